@@ -1,7 +1,7 @@
 """Builds every .pyx file under cgx/.
 
 A module whose source carries the VARIANT_MARK line is built once for each instruction set, and
-cgx._dispatch picks one at run time. CGX_CHECKED=1 builds with bounds checks and sanitizers.
+cgx._support.dispatch picks one at run time. CGX_CHECKED=1 builds with bounds checks and sanitizers.
 CGX_LIBMVEC=0 builds the test problems without glibc's vector math library.
 """
 
@@ -26,6 +26,8 @@ CHECKED = os.environ.get("CGX_CHECKED") == "1"
 # A checked build has a directory of its own, or each kind would reuse the other's object files.
 BUILD = Path("build", "checked") if CHECKED else Path("build")
 GENERATED = BUILD / "generated"
+# Holds Cython's support code for memoryviews, which would otherwise be compiled into each module.
+SHARED_MODULE = "cgx._support.cython_shared"
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"] if CHECKED else []
 COMPILE_FLAGS = [
     *(["-O1", "-g1", *SANITIZERS] if CHECKED else ["-O3", "-g0"]),
@@ -70,7 +72,7 @@ def variant_source(source: Path, variant: str) -> Path:
 
 
 def extensions() -> list[Extension]:
-    found = []
+    found = [extension(SHARED_MODULE, GENERATED / "cython_shared.c", [])]
     for source in sorted(Path("cgx").rglob("*.pyx")):
         name = ".".join(source.with_suffix("").parts)
         found.append(extension(name, source, []))
@@ -106,6 +108,7 @@ setup(
         extensions(),
         build_dir=str(GENERATED),
         include_path=["."],
+        shared_utility_qualified_name=SHARED_MODULE,
         compiler_directives={
             "language_level": 3,
             "boundscheck": CHECKED,

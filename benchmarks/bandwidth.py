@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from cgx._run import Run
-from cgx._settings import read_method, read_settings
-from cgx._source import read_source
+from cgx._run.run import Run
+from cgx._run.settings import read_method, read_settings
+from cgx._run.source import read_source
 
 # In the order of PassKind in cgx/_pass.pxd.
 PASSES = (

@@ -19,7 +19,7 @@ from pages import DOCS, describe_machine, publish
 
 import cgx
 from cgx.bench import Results, Row
-from cgx.bench._markup import Table
+from cgx.bench._reporting.markup import Table
 
 PROTOCOL = {"gtol": 1e-6, "maxfev": 10_000, "maxiter": 10**6}
 PEERS = {

@@ -15,7 +15,7 @@ import numpy as np
 from pages import DOCS, describe_machine, publish
 
 import cgx
-from cgx.bench._markup import Table
+from cgx.bench._reporting.markup import Table
 
 METHODS = ("prp+", "cg", "auto")
 ITERATIONS = 40

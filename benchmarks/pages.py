@@ -6,7 +6,7 @@ import platform
 import re
 from pathlib import Path
 
-from cgx.bench._markup import Table, render
+from cgx.bench._reporting.markup import Table, render
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
 

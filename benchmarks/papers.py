@@ -19,8 +19,8 @@ from pages import fill
 
 import cgx
 from cgx.bench import Results, Row
-from cgx.bench._markup import Table, render
-from cgx.bench._statistics import Grid, geometric_mean_ratio
+from cgx.bench._reporting.markup import Table, render
+from cgx.bench._reporting.statistics import Grid, geometric_mean_ratio
 
 HERE = Path(__file__).parent
 MEASURES = ("iterations", "evaluations")

@@ -26,8 +26,8 @@ from pages import DOCS, describe_machine, publish
 from threadpoolctl import threadpool_limits
 
 import cgx
-from cgx._dispatch import thread_limit, usable_instruction_sets
-from cgx.bench._markup import Table
+from cgx._support.dispatch import thread_limit, usable_instruction_sets
+from cgx.bench._reporting.markup import Table
 
 SIZES = (20, 1000, 100_000, 2_000_000)
 MATCHES = (

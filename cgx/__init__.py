@@ -16,14 +16,14 @@ if _find_spec("cgx._core") is None:
     )
 
 from cgx import line_search, methods, restarts, rules
-from cgx._check_gradient import check_gradient
-from cgx._limited_memory import LimitedMemory
-from cgx._method import Method
-from cgx._minimize import minimize
-from cgx._result import Result
-from cgx._scipy import scipy_method
-from cgx._solver import Solver
-from cgx._status import Status
+from cgx._method.limited_memory import LimitedMemory
+from cgx._method.method import Method
+from cgx._run.check_gradient import check_gradient
+from cgx._run.minimize import minimize
+from cgx._run.result import Result
+from cgx._run.solver import Solver
+from cgx._support.status import Status
+from cgx.compat._method import scipy_method
 
 __version__ = "0.1.0"
 __all__ = [

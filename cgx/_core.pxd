@@ -1,14 +1,14 @@
 from libc.stdint cimport int64_t
 
-from cgx._extrapolation cimport Pause
-from cgx._first_trial cimport LastStep
-from cgx._line_search cimport Background, Conditions, Search, Verdict
-from cgx._memory cimport Memory
-from cgx._rules cimport BoundRule, Coefficients, Products
-from cgx._smoothing cimport Smoothing
-from cgx._stagnation cimport Progress
-from cgx._vectors cimport Move, Vectors
-from cgx._visited cimport Visited
+from cgx._steps.extrapolation cimport Pause
+from cgx._steps.first_trial cimport LastStep
+from cgx._steps.line_search cimport Background, Conditions, Search, Verdict
+from cgx._directions.memory cimport Memory
+from cgx._directions.rules cimport BoundRule, Coefficients, Products
+from cgx._recovery.smoothing cimport Smoothing
+from cgx._recovery.stagnation cimport Progress
+from cgx._vectors.vectors cimport Move, Vectors
+from cgx._recovery.visited cimport Visited
 
 
 cdef enum:

@@ -1,8 +1,8 @@
 from typing import final
 
-from cgx._memory import Memory
-from cgx._rules import BoundRule
-from cgx._vectors import Vectors
+from cgx._directions.memory import Memory
+from cgx._directions.rules import BoundRule
+from cgx._vectors.vectors import Vectors
 
 @final
 class Recipe:

@@ -11,24 +11,24 @@ cimport cython
 from libc.float cimport DBL_EPSILON, FLT_EPSILON
 from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan, pow, sqrt
 
-from cgx cimport _pass as at
-from cgx._extrapolation cimport (
+from cgx._vectors cimport passes as at
+from cgx._steps.extrapolation cimport (
     fits_parabola, note_fit, predict_products, predict_value, secant_weight,
 )
-from cgx._first_trial cimport cold_step, warm_step
-from cgx._interpolation cimport Trial, end_bend, parabola_minimizer
-from cgx._line_search cimport (
+from cgx._steps.first_trial cimport cold_step, warm_step
+from cgx._steps.interpolation cimport Trial, end_bend, parabola_minimizer
+from cgx._steps.line_search cimport (
     ACCEPT, ACCEPT_SHORT, GIVE_UP, TRY_NEXT, avoid_repeat, begin_search, judge, needs_slope,
     noise_level, read_conditions,
 )
-from cgx._smoothing cimport add_iterate, is_due, is_worth_smoothing
-from cgx._stagnation cimport (
+from cgx._recovery.smoothing cimport add_iterate, is_due, is_worth_smoothing
+from cgx._recovery.stagnation cimport (
     NO_DIAGONAL, SIZED_DIAGONAL, approach, count_setback, fresh_progress, has_stalled, note_repeat,
 )
-from cgx._vectors cimport NO_SLOT
-from cgx._visited cimport visit, was_visited
+from cgx._vectors.vectors cimport NO_SLOT
+from cgx._recovery.visited cimport visit, was_visited
 
-from cgx._status import Status
+from cgx._support.status import Status
 
 cdef int CONVERGED = Status.CONVERGED
 cdef int MAX_ITERATIONS = Status.MAX_ITERATIONS

@@ -14,16 +14,16 @@ from typing import Any, NoReturn
 
 import cgx
 from cgx import bench, methods, problems
-from cgx.bench._instances import resolve_problems
 from cgx.bench._manifest import MANIFEST_FILE, RESULTS_FILE
-from cgx.bench._markup import FORMATS, Table, render
-from cgx.bench._peers import PEERS, Peer
-from cgx.bench._plots import IMAGE_FORMATS, check_can_plot
-from cgx.bench._protocol import Protocol
-from cgx.bench._solvers import resolve_methods
-from cgx.bench._tables import find_baseline
-from cgx.bench._trial import describe
-from cgx.bench._user_code import is_reference, load_object, load_problems
+from cgx.bench._reporting.markup import FORMATS, Table, render
+from cgx.bench._reporting.plots import IMAGE_FORMATS, check_can_plot
+from cgx.bench._reporting.tables import find_baseline
+from cgx.bench._running.instances import resolve_problems
+from cgx.bench._running.peers import PEERS, Peer
+from cgx.bench._running.protocol import Protocol
+from cgx.bench._running.solvers import resolve_methods
+from cgx.bench._running.trial import describe
+from cgx.bench._running.user_code import is_reference, load_object, load_problems
 
 FAILED, BAD_INPUT, INTERRUPTED, CLOSED_PIPE = 1, 2, 130, 141
 EXIT_CODES = """exit codes:

@@ -13,7 +13,7 @@ import math as _math
 from dataclasses import dataclass as _dataclass
 from typing import Self as _Self
 
-from cgx import _checks
+from cgx._support import checks as _checks
 
 
 def _check_order(may_be_equal: bool = False, **constants: object) -> None:

@@ -5,9 +5,9 @@ from typing import Any as _Any
 from cgx import line_search as _search
 from cgx import restarts as _restarts
 from cgx import rules as _rules
-from cgx._limited_memory import LimitedMemory as _LimitedMemory
-from cgx._method import Method as _Method
-from cgx._names import unknown as _unknown
+from cgx._method.limited_memory import LimitedMemory as _LimitedMemory
+from cgx._method.method import Method as _Method
+from cgx._support.names import unknown as _unknown
 
 __all__ = ["get", "names"]
 

@@ -6,7 +6,7 @@ gives no descent direction.
 
 from dataclasses import dataclass as _dataclass
 
-from cgx import _checks
+from cgx._support import checks as _checks
 
 
 @_dataclass(frozen=True)

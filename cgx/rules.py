@@ -10,9 +10,9 @@ from dataclasses import astuple as _astuple
 from dataclasses import dataclass as _dataclass
 from typing import ClassVar as _ClassVar
 
-from cgx import _checks
-from cgx._rules import BoundRule as _BoundRule
-from cgx._rules import Scalars as Scalars
+from cgx._directions.rules import BoundRule as _BoundRule
+from cgx._directions.rules import Scalars as Scalars
+from cgx._support import checks as _checks
 
 
 @_dataclass(frozen=True)

@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 
 import cgx
-from cgx._method_description import describe_method
-from cgx.bench._fingerprint import fingerprint
-from cgx.bench._instances import Instance
-from cgx.bench._peers import Peer
-from cgx.bench._solvers import Solver
+from cgx._method.description import describe_method
+from cgx.bench._running.fingerprint import fingerprint
+from cgx.bench._running.instances import Instance
+from cgx.bench._running.peers import Peer
+from cgx.bench._running.solvers import Solver
 
 FORMAT_VERSION = 1
 MANIFEST_FILE = "run.json"

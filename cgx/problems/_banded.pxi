@@ -1,6 +1,6 @@
 # Sums of a term in three or more neighbouring variables.
 
-from cgx._pack cimport pack, splat
+from cgx._vectors.pack cimport pack, splat
 from cgx.problems._sweep cimport (
     Sweep, ahead, cos, cubed, delay, exp, index, next_entry, next_linked_pairs, next_window3,
     put_entry, put_linked_pairs, put_window3, sin, square

@@ -2,7 +2,7 @@
 
 from libc.math cimport M_PI_2
 
-from cgx._pack cimport pack, splat
+from cgx._vectors.pack cimport pack, splat
 from cgx.problems._sweep cimport (
     Sweep, cos, cubed, exp, next_pair, next_quad, next_triple, put_pair, put_quad, put_triple, sin,
     square

@@ -3,7 +3,7 @@
 
 from libc cimport math
 
-from cgx._pack cimport pack
+from cgx._vectors.pack cimport pack
 from cgx.problems._sweep cimport (
     Sums, Sweep, add_first, add_second, cos, cubed, next_entry, next_link, next_window4, put_entry,
     put_link, put_window4, sin, square

@@ -3,7 +3,7 @@
 from libc cimport math
 from libc.stdint cimport int64_t
 
-from cgx._pack cimport pack
+from cgx._vectors.pack cimport pack
 from cgx.problems._sweep cimport Sweep, cos, cubed, exp, index, next_link, put_link, sin, square
 
 

@@ -1,7 +1,7 @@
 # Functions of a sum over all of x, or of its running sums S[i] = x[1] + ... + x[i]. Their
 # Hessians are dense. One pass finds the sums and a later one the gradient.
 
-from cgx._pack cimport pack
+from cgx._vectors.pack cimport pack
 from cgx.problems._sweep cimport (
     Sums, Sweep, add_first, add_value, cos, index, next_entry, put_entry, read, sin, square, write
 )

@@ -3,7 +3,7 @@
 #   f = 1 + sum(i=1..n: w[i] x[i]^2) + B sum(i=1..n-1: x[i]^2 (x[i+1] + x[i+1]^2)^2)
 #         + C sum(i=1..2m: x[i]^2 x[i+m]^4) + C sum(i=1..m: w[i] x[i] x[i+2m])
 
-from cgx._pack cimport pack, splat
+from cgx._vectors.pack cimport pack, splat
 from cgx.problems._sweep cimport (
     Sweep, add_value, cubed, index, next_entry, next_link, put_link, read, square, write
 )

@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 import numpy as np
 
-from cgx._types import Vector
+from cgx._support.types import Vector
 
 Start: TypeAlias = float | tuple[float, ...] | Callable[[Vector, int], Vector]
 """A constant, a pattern that repeats, or x[i] as a function of the indices i (from 1) and n."""

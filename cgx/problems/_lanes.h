@@ -2,7 +2,7 @@
 #ifndef CGX_LANES_H
 #define CGX_LANES_H
 
-#include "_pack.h"
+#include "_vectors/pack.h"
 
 #if CGX_WIDTH == 8
 #define CGX_EACH_LANE(f) f(0), f(1), f(2), f(3), f(4), f(5), f(6), f(7)

@@ -3,8 +3,8 @@
 
 from libc.stdint cimport int64_t
 
-from cgx._pack cimport pack
-from cgx._parallel cimport run_tasks
+from cgx._vectors.pack cimport pack
+from cgx._vectors.parallel cimport run_tasks
 from cgx.problems._sweep cimport Sums, Sweep, add_value, next_entry, reset
 
 

@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import ArrayLike
 
-from cgx import _ram
-from cgx._dispatch import load_variant, thread_limit
-from cgx._names import unknown
-from cgx._native import NativeObjective
-from cgx._types import Vector
+from cgx._objectives.native import NativeObjective
+from cgx._support import ram
+from cgx._support.dispatch import load_variant, thread_limit
+from cgx._support.names import unknown
+from cgx._support.types import Vector
 from cgx.problems._catalogue import CATALOGUE
 from cgx.problems._entry import Entry, starting_point
 
@@ -78,8 +78,8 @@ class Problem:
             raise ValueError(
                 f"{entry.name} needs {entry.sizes}, not n = {n}; the nearest valid n is {nearest}"
             )
-        if not _ram.fits(needed := 2 * 8 * n):
-            raise _ram.shortage(f"a point of {entry.name} with n = {n}, and its gradient,", needed)
+        if not ram.fits(needed := 2 * 8 * n):
+            raise ram.shortage(f"a point of {entry.name} with n = {n}, and its gradient,", needed)
         object.__setattr__(self, "name", entry.name)
         object.__setattr__(self, "n", n)
         if self.start is not None:

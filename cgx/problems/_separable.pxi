@@ -2,7 +2,7 @@
 
 from libc.stdint cimport int64_t
 
-from cgx._pack cimport magnitude, pack, splat
+from cgx._vectors.pack cimport magnitude, pack, splat
 from cgx.problems._sweep cimport (
     Sweep, cos, cubed, exp, index, log, next_entry, put_entry, root, sin, square, with_sign
 )

@@ -2,7 +2,7 @@
 
 from libc.stdint cimport int64_t
 
-from cgx._pack cimport pack
+from cgx._vectors.pack cimport pack
 
 
 cdef extern from "_sweep.h" nogil:

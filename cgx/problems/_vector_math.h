@@ -9,7 +9,7 @@
 
 #include <math.h>
 
-#include "_pack.h"
+#include "_vectors/pack.h"
 
 #ifdef CGX_LIBMVEC
 

@@ -4,7 +4,7 @@ import runpy
 from pathlib import Path
 
 import cgx
-from cgx._checkpoint import VERSION
+from cgx._run.checkpoint import VERSION
 
 HERE = Path(__file__).resolve().parent
 problem = runpy.run_path(str(HERE.parent / "valley.py"))

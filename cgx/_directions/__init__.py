@@ -1,0 +1,1 @@
+"""Where to search next, from inner products."""

@@ -1,7 +1,0 @@
-from typing import final
-
-from cgx._vectors import Vectors
-
-@final
-class Memory:
-    def __init__(self, vectors: Vectors, capacity: int, single: bool, settings: object) -> None: ...

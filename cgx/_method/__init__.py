@@ -1,0 +1,1 @@
+"""A method as a frozen description of its parts."""

@@ -1,0 +1,1 @@
+"""Answers to the iteration's requests for f, its gradient or both."""

@@ -1,0 +1,1 @@
+"""Stalls, setbacks, smoothing and the naming of failures."""

@@ -1,0 +1,1 @@
+"""A run: its entry points, settings, result and checkpoints, assembled around the iteration."""

@@ -1,0 +1,112 @@
+"""Says why a run stopped, with the figures and what to try."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from cgx._run.settings import Settings
+from cgx._support.status import Status
+
+
+def converged(grad_norm: float, gtol: float) -> str:
+    return f"Converged: the gradient norm {grad_norm:.3g} is within gtol = {gtol:.3g}."
+
+
+def _non_finite(outcome: dict[str, Any]) -> str:
+    if outcome["nfev"] == 0:
+        return "x0 contains NaN or inf. Give a finite starting point."
+    if not math.isfinite(outcome["fun"]):
+        return f"f is {outcome['fun']} at x0. Start inside the function's domain."
+    if outcome["nit"] == 0 and not outcome["grad_norm"] < 1e150:
+        if np.isfinite(outcome["jac"]).all() and math.isfinite(outcome["grad_norm"]):
+            return "The gradient at x0 is so large that its square overflows. Rescale f."
+        return "The gradient contains NaN or inf at x0. Start where f is differentiable."
+    return (
+        "f or its gradient is NaN or inf wherever f would fall further, with the gradient norm "
+        f"at {outcome['grad_norm']:.3g}. The minimum may lie on the edge of f's domain: try a "
+        "change of variables, or a solver that takes bounds."
+    )
+
+
+def _limit(outcome: dict[str, Any], settings: Settings) -> str:
+    if outcome["status"] is Status.MAX_ITERATIONS:
+        return f"Stopped at the iteration limit, maxiter = {outcome['nit']}"
+    if outcome["status"] is Status.MAX_EVALUATIONS:
+        return f"Stopped at the evaluation limit, maxfev = {settings.maxfev}"
+    return (
+        f"Stopped at the time limit after {outcome['time']:.3g} s, "
+        f"with max_time = {settings.max_time:.3g}"
+    )
+
+
+def explain(
+    outcome: dict[str, Any], settings: Settings, gradient_suspect: bool, estimated: bool
+) -> str:
+    """The message for any status but CONVERGED. An `estimated` gradient is by differences."""
+    remedy = "supply jac in place of differences" if estimated else "try cgx.check_gradient"
+    gap = f"the gradient norm is {outcome['grad_norm']:.3g}, against gtol = {settings.gtol:.3g}"
+    if math.isnan(outcome["grad_norm"]):
+        gap = "the gradient at x is not known"
+    match outcome["status"]:
+        case Status.FTOL_REACHED:
+            return (
+                "Converged: the last step's predicted decrease is within ftol |f| = "
+                f"{(settings.ftol or 0) * abs(outcome['fun']):.3g}; {gap}."
+            )
+        case Status.MAX_ITERATIONS | Status.MAX_EVALUATIONS | Status.MAX_TIME if gradient_suspect:
+            return (
+                f"{_limit(outcome, settings)}: {gap}. f does not fall as its gradient says, so "
+                f"the gradient is probably wrong: {remedy}."
+            )
+        case Status.MAX_ITERATIONS:
+            return (
+                f"{_limit(outcome, settings)}: {gap}. "
+                "Raise maxiter, or rescale or precondition the problem. "
+                f"If progress is poor, {remedy}."
+            )
+        case Status.MAX_EVALUATIONS:
+            return (
+                f"{_limit(outcome, settings)}: {gap}. Raise maxfev. If progress is poor, {remedy}."
+            )
+        case Status.MAX_TIME:
+            return f"{_limit(outcome, settings)}: {gap}. Raise max_time."
+        case Status.LINE_SEARCH_FAILED if gradient_suspect:
+            return (
+                f"The line search failed because f does not fall as its gradient says; {gap}. "
+                f"The gradient is probably wrong: {remedy}."
+            )
+        case Status.LINE_SEARCH_FAILED:
+            return (
+                f"The line search found no acceptable step; {gap}. Either f has a kink or is "
+                f"noisy here, or the gradient is wrong: {remedy}."
+            )
+        case Status.PRECISION_LIMIT:
+            hint = "use float64" if outcome["x"].dtype.char in "fF" else "rescale the problem"
+            return (
+                f"No further progress is possible in this precision: {gap}. Raise gtol or {hint}; "
+                f"if gtol should be within reach, {remedy}."
+            )
+        case Status.NON_FINITE:
+            return _non_finite(outcome)
+        case Status.UNBOUNDED:
+            return (
+                f"f appears to be unbounded below: it has fallen to {outcome['fun']:.3g}. "
+                "Check its sign, and that every variable is held in place."
+            )
+        case Status.BAD_PRECONDITIONER:
+            return (
+                "The preconditioner is not positive definite: it gave a vector v a product "
+                f"v.Mv that is not a positive number; {gap}. Check its sign and symmetry."
+            )
+        case Status.OBJECTIVE_ERROR:
+            return f"The compiled objective reported an error; {gap}."
+        case _:
+            return f"The callback raised StopIteration after {outcome['nit']} iterations; {gap}."
+
+
+def unresolved(resolution: float, gtol: float) -> str:
+    return (
+        f"In the precision of f, finite differences cannot see a gradient below {resolution:.3g}, "
+        f"so gtol = {gtol:.3g} cannot be confirmed. Supply jac, or raise gtol."
+    )

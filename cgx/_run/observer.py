@@ -1,0 +1,78 @@
+"""Everything that watches a run's iterations: history, callback and progress."""
+
+import inspect
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from cgx._run.driver import Driver
+from cgx._run.progress import ProgressLine
+from cgx._run.result import Iterate
+from cgx._run.settings import Settings
+from cgx._support.types import Array
+
+HISTORY_TYPE = np.dtype(
+    [
+        ("iteration", np.int64),
+        *((name, np.float64) for name in ("f", "grad_norm", "step", "theta", "beta", "gamma")),
+        ("restarted", np.bool_),
+        ("nfev", np.int64),
+        ("njev", np.int64),
+    ]
+)
+
+
+def takes_iterate(callback: Callable[..., object]) -> bool:
+    """As in SciPy, a callback asks for more than x by its parameter's name."""
+    try:
+        signature = inspect.signature(callback)
+        # A decorator may itself supply arguments of the function that it wraps.
+        outermost = inspect.signature(callback, follow_wrapped=False)
+    except ValueError:  # a built-in without a signature
+        return False
+    if "intermediate_result" in signature.parameters:
+        with suppress(TypeError):
+            signature.bind(intermediate_result=None)
+            return True
+    with suppress(TypeError):
+        outermost.bind(None)
+        return False
+    raise TypeError(
+        f"callback must take one argument, x or intermediate_result, but it takes {signature}"
+    )
+
+
+class Observer:
+    def __init__(self, settings: Settings, callback: Callable[..., object] | None) -> None:
+        self.rows: list[tuple[Any, ...]] | None = [] if settings.history else None
+        self.points: list[Array] | None = [] if settings.return_all else None
+        self.progress = ProgressLine() if settings.progress else None
+        self.callback = callback
+        self.wants_iterate = callback is not None and takes_iterate(callback)
+
+    def see(self, driver: Driver) -> bool:
+        """Returns True if the callback asks to stop."""
+        row = driver.record()
+        nit, f, grad_norm, *_, nfev, njev = row
+        if self.rows is not None:
+            self.rows.append(row)
+        if self.points is not None:
+            self.points.append(driver.shown_point())
+        if self.progress is not None:
+            self.progress.update(nit, nfev, f, grad_norm)
+        if self.callback is None or nit == 0:
+            return False
+        x = driver.shown_point()
+        try:
+            if self.wants_iterate:
+                self.callback(intermediate_result=Iterate(x, f, grad_norm, nit, nfev, njev))
+            else:
+                self.callback(x)
+        except StopIteration:
+            return True
+        return False
+
+    def history(self) -> Array | None:
+        return None if self.rows is None else np.array(self.rows, dtype=HISTORY_TYPE)

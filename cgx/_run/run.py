@@ -1,0 +1,113 @@
+"""One run's compiled parts, put together from checked input, and the result that they give."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from cgx._core import Engine
+from cgx._directions.memory import Memory
+from cgx._method.limited_memory import MemoryPlan
+from cgx._method.method import Method
+from cgx._run import messages
+from cgx._run.distributed import Ranks
+from cgx._run.driver import Driver
+from cgx._run.observer import Observer
+from cgx._run.result import Result, make_result
+from cgx._run.settings import Settings
+from cgx._support import ram
+from cgx._support.arrays import real_entries, working_type
+from cgx._support.status import Status
+from cgx._support.types import Array
+from cgx._vectors import preconditioner
+from cgx._vectors.vectors import Vectors
+
+_STATUSES = {status.value: status for status in Status}
+_CONVERGED = Status.CONVERGED
+_VECTORS = 8
+
+
+class Run:
+    observer: Observer | None = None
+    estimates_gradient = False
+
+    def __init__(
+        self,
+        x0: Array,
+        method: Method,
+        settings: Settings,
+        callback: Callable[..., object] | None = None,
+        ranks: Ranks | None = None,
+        plan: MemoryPlan | None = None,
+    ) -> None:
+        """`plan` overrides the method's choice of memory, for a run that is being resumed."""
+        self.method, self.settings = method, settings
+        self.shape, self.dtype = x0.shape, working_type(x0.dtype)
+        entries = n = real_entries(x0)
+        if callback is not None or settings.history or settings.progress or settings.return_all:
+            self.observer = Observer(settings, callback)
+        observed = self.observer is not None
+        if ranks is not None:
+            n, observed = ranks.join(entries, self.dtype, method, settings, observed)
+        if method.memory is not None and plan is None:
+            plan = method.memory._plan(n)
+        self.plan = plan
+        if ranks is not None:
+            ranks.expect_pairs(plan.pairs if plan else 0)
+
+        needed = _VECTORS * x0.size * self.dtype.itemsize
+        if plan is not None:
+            single = plan.single or self.dtype.char in "fF"
+            needed += (2 * plan.pairs + 1) * entries * (4 if single else 8)
+        try:
+            if not ram.fits(needed):
+                raise MemoryError
+            self.driver = self._assemble(np.asarray(x0, self.dtype, "C"), n, ranks)
+        except MemoryError:
+            raise ram.shortage(f"a run with {entries} variables", needed) from None
+        if ranks is not None:
+            ranks.driver = self.driver
+        if observed:
+            self.driver.observe(self.observer.see if self.observer else None)
+
+    def _assemble(self, x0: Array, n: int, ranks: Ranks | None) -> Driver:
+        settings, method, plan = self.settings, self.method, self.plan
+        precondition = None
+        if settings.preconditioner is not None:
+            precondition = preconditioner.as_function(settings.preconditioner, x0)
+        reduce = ranks.reduce if ranks else None
+        vectors = Vectors(
+            x0, settings.threads, plan.pairs if plan else 0, method.smooth, precondition, reduce
+        )
+        memory = None
+        if plan is not None and method.memory is not None:
+            memory = Memory(vectors, plan.pairs, plan.single, method.memory)
+        return Driver(Engine(method._recipe, vectors, memory, settings.limits(n), n))
+
+    def outcome(self) -> dict[str, Any]:
+        """The fields of the result."""
+        outcome = self.driver.outcome()
+        status = outcome["status"] = _STATUSES[outcome["status"]]
+        if status is _CONVERGED:
+            outcome["success"] = True
+            outcome["message"] = messages.converged(outcome["grad_norm"], self.settings.gtol)
+        else:
+            outcome["success"] = status is Status.FTOL_REACHED
+            outcome["message"] = messages.explain(
+                outcome, self.settings, self.driver.gradient_suspect, self.estimates_gradient
+            )
+        if self.observer is not None:
+            outcome["history"] = self.observer.history()
+            outcome["allvecs"] = self.observer.points
+        return outcome
+
+    def report(self, outcome: dict[str, Any]) -> Result:
+        result = make_result(outcome)
+        self.close_progress(result)
+        if self.settings.disp:
+            print(result)
+        return result
+
+    def close_progress(self, result: Result | None) -> None:
+        if self.observer is not None and self.observer.progress is not None:
+            self.observer.progress.close(result)

@@ -1,0 +1,186 @@
+"""The settings of a run: their names, defaults and checks."""
+
+import dataclasses
+import math
+import os
+import sys
+import warnings
+from collections.abc import Callable, Collection, Mapping
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from cgx import methods
+from cgx._method.limited_memory import MAX_PAIRS, LimitedMemory
+from cgx._method.method import Method
+from cgx._support import checks
+from cgx._support.names import unknown
+
+
+class Settings:
+    """Defaults are class attributes, so a call pays only for the settings that it gives."""
+
+    gtol = 1e-5
+    norm = math.inf
+    ftol: float | None = None
+    maxiter: int | None = None
+    maxfev: int | None = None
+    max_time = math.inf
+    first_step: float | None = None
+    max_step = math.inf
+    memory: int | None = None
+    c1: float | None = None
+    c2: float | None = None
+    preconditioner: object = None
+    threads: int | None = None
+    comm: Any = None
+    history = False
+    progress = False
+    disp = False
+    return_all = False
+    eps: object = None
+    finite_diff_rel_step: object = None
+    workers: object = None
+    checkpoint: Path | None = None
+    checkpoint_interval = 60.0
+    resume = False
+
+    def warn_of_difference_settings(self) -> None:
+        """For a run that has its gradient, and so no use for them."""
+        if not (self.eps is self.finite_diff_rel_step is self.workers is None):
+            names = ("eps", "finite_diff_rel_step", "workers")
+            given = ", ".join(name for name in names if getattr(self, name) is not None)
+            warn(f"cgx does not use {given} when it has the gradient")
+
+    def limits(self, n: int) -> tuple[float, bool, float, int, int, float, float, float]:
+        """What the engine needs, in its order."""
+        return (
+            self.gtol,
+            self.norm == 2,
+            -1.0 if self.ftol is None else self.ftol,
+            max(200 * n, 10_000) if self.maxiter is None else self.maxiter,
+            checks.UNLIMITED if self.maxfev is None else self.maxfev,
+            self.max_time,
+            self.first_step or 0.0,
+            self.max_step,
+        )
+
+
+def _norm(name: str, value: object) -> float:
+    if isinstance(value, str) or checks.number(name, value) not in (2, math.inf):
+        raise ValueError(f"norm must be 2 or numpy.inf, got {value!r}")
+    return checks.number(name, value)
+
+
+def _path(name: str, value: object) -> Path:
+    if not isinstance(value, str | os.PathLike):
+        raise TypeError(f"{name} must be a path, got {value!r}")
+    return Path(value)
+
+
+def _unchecked(name: str, value: object) -> object:
+    return value  # it is checked where it is used, against x0
+
+
+def _refuse(name: str, value: object) -> None:
+    if not (isinstance(value, list | tuple | dict) and len(value) == 0):
+        raise ValueError(
+            f"cgx solves unconstrained problems only, so it cannot honour {name}; "
+            "SciPy's L-BFGS-B takes bounds, and its SLSQP constraints"
+        )
+
+
+def warn(message: str) -> None:
+    """Warn at the user's own line, however many calls within cgx lie between."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("cgx."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, RuntimeWarning, stacklevel=level)
+
+
+def _warn_unused(name: str, value: object) -> None:
+    warn(f"cgx does not use {name}")
+
+
+_CHECKS: dict[str, Callable[[str, object], object]] = {
+    **dict.fromkeys(("gtol", "ftol", "max_time", "checkpoint_interval"), checks.non_negative),
+    **dict.fromkeys(("maxiter", "maxfev"), checks.count),
+    **dict.fromkeys(("max_step", "c1", "c2"), checks.positive),
+    **dict.fromkeys(("history", "progress", "disp", "return_all", "resume"), checks.flag),
+    **dict.fromkeys(("preconditioner", "comm", "eps", "finite_diff_rel_step"), _unchecked),
+    **dict.fromkeys(("bounds", "constraints"), _refuse),
+    **dict.fromkeys(("hess", "hessp"), _warn_unused),
+    "workers": _unchecked,
+    "first_step": checks.length,
+    "norm": _norm,
+    "memory": partial(checks.count, most=MAX_PAIRS),
+    "threads": partial(checks.count, least=1),
+    "checkpoint": _path,
+}
+# Names from other solvers, whose spelling would suggest the wrong setting or none.
+_KNOWN_AS = {
+    "maxcor": "memory",
+    "m": "memory",
+    "maxfun": "maxfev",
+    "pgtol": "gtol",
+    "tol": "gtol",
+    "verbose": "progress",
+    "iprint": "progress",
+    "timeout": "max_time",
+}
+_NOT_SETTINGS = {
+    **dict.fromkeys(("jac", "grad", "gradient", "fprime"), "give the gradient as the argument jac"),
+    **dict.fromkeys(("line_search", "restart", "rule"), "it is a part of a cgx.Method"),
+    **dict.fromkeys(("xtol", "xrtol", "xatol"), "cgx stops on gtol or ftol, never on x"),
+}
+
+
+def merge_options(keywords: dict[str, Any], options: object, tol: object) -> dict[str, Any]:
+    """One dictionary of settings. As in SciPy, `tol` stands in for a `gtol` that is not given."""
+    if options is not None:
+        if not isinstance(options, Mapping):
+            raise TypeError(f"options must be a dictionary, got {options!r}")
+        if twice := [name for name in options if name in keywords]:
+            raise TypeError(f"{twice[0]} is given both as a keyword and in options")
+        keywords = {**keywords, **options}
+    if tol is not None:
+        tol = checks.non_negative("tol", tol)
+        if keywords.get("gtol") is None:
+            keywords = {**keywords, "gtol": tol}
+    return keywords
+
+
+def read_settings(given: Mapping[str, Any], unavailable: Collection[str] = ()) -> Settings:
+    """Check the settings. None stands for a setting's default."""
+    settings = Settings()
+    for name, value in given.items():
+        if name in _NOT_SETTINGS:
+            raise ValueError(f"{name} is not a setting: {_NOT_SETTINGS[name]}")
+        if name not in _CHECKS:
+            raise ValueError(unknown("setting", name, _CHECKS, _KNOWN_AS))
+        if value is not None:
+            if name in unavailable:
+                raise ValueError(f"{name} is a setting of cgx.minimize, not of cgx.Solver")
+            setattr(settings, name, _CHECKS[name](name, value))
+    return settings
+
+
+def read_method(method: object, settings: Settings) -> Method:
+    """The method, with the settings that are really its parts applied."""
+    if method is None:
+        method = "auto"
+    if isinstance(method, str):
+        method = methods.get(method)
+    elif not isinstance(method, Method):
+        hint = "; for a rule, write cgx.Method(rule=...)" if callable(method) else ""
+        raise TypeError(f"method must be a name or a cgx.Method, got {method!r}{hint}")
+    if settings.memory == 0:
+        is_default = method == methods.get("auto")
+        method = methods.get("cg") if is_default else method.replace(memory=None)
+    elif settings.memory is not None:
+        memory = dataclasses.replace(method.memory or LimitedMemory(), pairs=settings.memory)
+        method = method.replace(memory=memory)
+    if settings.c1 is not None or settings.c2 is not None:
+        given = {name: value for name in ("c1", "c2") if (value := getattr(settings, name))}
+        method = method.replace(line_search=method.line_search._with_wolfe_constants(**given))
+    return method

@@ -1,0 +1,147 @@
+"""`cgx.Solver`: the same iteration as `minimize`, one evaluation at a time."""
+
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any, NoReturn, Self
+
+from cgx._method.description import rebuild_method
+from cgx._method.method import Method
+from cgx._run import checkpoint
+from cgx._run.result import Result
+from cgx._run.run import Run
+from cgx._run.settings import read_method, read_settings
+from cgx._support.arrays import as_start
+from cgx._support.types import Array
+
+_NOT_HERE = (
+    *("comm", "checkpoint", "checkpoint_interval", "resume"),
+    *("eps", "finite_diff_rel_step", "workers"),
+)
+
+
+class Solver:
+    """Minimize by ask and tell, for an objective that lives in another process or program.
+
+    It takes the same steps, to the bit, as `cgx.minimize` with `jac=True`, and the same `x0`,
+    `method` and settings, except those for finite differences, MPI and automatic checkpoints.
+
+    Example:
+        >>> solver = Solver([0.0, 0.0])
+        >>> while not solver.done:
+        ...     x = solver.ask()
+        ...     solver.tell(((x - 3) ** 2).sum(), 2 * (x - 3))
+        >>> solver.result.x.round(6).tolist()
+        [3.0, 3.0]
+    """
+
+    __module__ = "cgx"
+
+    def __init__(self, x0: Any, method: str | Method | None = None, **settings: Any) -> None:
+        checked = read_settings(settings, _NOT_HERE)
+        run = Run(as_start(x0), read_method(method, checked), checked)
+        run.driver.begin()
+        self._take_up(run, asked=False)
+
+    def _take_up(self, run: Run, asked: bool) -> None:
+        self._run, self._asked = run, asked
+        self._result: Result | None = None
+        self._broken = False
+        self._lock = threading.Lock()
+        self._settle()
+
+    def _settle(self) -> None:
+        self._run.driver.enforce_limits()
+        if self._run.driver.done:
+            self._result = self._run.report(self._run.outcome())
+
+    @contextmanager
+    def _turn(self, call: str) -> Iterator[None]:
+        if not self._lock.acquire(blocking=False):
+            raise RuntimeError(f"{call}() was called while another call on this solver is running")
+        try:
+            if self._broken:
+                raise RuntimeError(
+                    "an exception interrupted this solver in the middle of a step; "
+                    "load a checkpoint or start a new one"
+                )
+            yield
+        finally:
+            self._lock.release()
+
+    def __reduce__(self) -> NoReturn:
+        raise TypeError("a Solver cannot be pickled or copied: use solver.save and Solver.load")
+
+    @property
+    def done(self) -> bool:
+        """Whether the run has ended, so that `result` is ready."""
+        return self._result is not None
+
+    @property
+    def result(self) -> Result:
+        """The `cgx.Result`, once the run is done."""
+        if self._result is None:
+            raise RuntimeError("there is no result yet: ask and tell until solver.done")
+        return self._result
+
+    def ask(self) -> Array:
+        """A new array holding the point to evaluate. Until `tell`, it is the same point."""
+        with self._turn("ask"):
+            if self.done:
+                raise RuntimeError("ask() was called after the run ended; read solver.result")
+            self._asked = True
+            return self._run.driver.trial_point()
+
+    def tell(self, f: Any, gradient: Any) -> None:
+        """Give the value and gradient at the point last asked for.
+
+        NaN or inf makes the solver try a shorter step. After an error about the input, nothing
+        has changed, and you can tell again.
+        """
+        with self._turn("tell"):
+            if self.done:
+                raise RuntimeError("tell() was called after the run ended; read solver.result")
+            if not self._asked:
+                raise RuntimeError("tell() was called without a point to answer: call ask() first")
+            value = self._run.driver.take(f, gradient)
+            self._broken = True
+            self._run.driver.tell(value)
+            self._broken = self._asked = False
+            self._settle()
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the whole state to one .npz file, atomically. Any moment will do."""
+        with self._turn("save"):
+            checkpoint.save(Path(path), self._run, asked=self._asked)
+
+    @classmethod
+    def load(
+        cls, path: str | os.PathLike[str], method: str | Method | None = None, **settings: Any
+    ) -> Self:
+        """Take up a saved run, which goes on exactly as it would have.
+
+        Code is not stored: pass `method` again if it has a rule of your own, and `preconditioner`
+        unless it was an array. Other settings, such as a higher `maxiter`, replace the saved ones,
+        except `norm`. A run that had ended stays as it ended.
+        """
+        stored = checkpoint.Checkpoint(Path(path))
+        with stored.reading():
+            saved = {"preconditioner": stored.arrays.get("preconditioner")}
+            saved.update(stored.header["settings"])
+            read_settings(saved, _NOT_HERE)
+            own_rule = stored.header["method"]["rule"].get("function")
+            if method is None and own_rule is None:
+                method = rebuild_method(stored.header["method"], None)
+            gradient = stored.header.get("origin", {}).get("jac", "pair")
+        if gradient != "pair":
+            raise ValueError(f"{path} is of a run without jac=True; resume it with cgx.minimize")
+        if method is None:
+            raise ValueError(f"{path} uses your rule {own_rule}: pass its cgx.Method as method")
+        checked = read_settings({**saved, **settings}, _NOT_HERE)
+        run = Run(stored.x, read_method(method, checked), checked, plan=stored.plan)
+        stored.restore(run)
+        solver = cls.__new__(cls)
+        solver._take_up(run, bool(stored.header.get("asked")))
+        return solver

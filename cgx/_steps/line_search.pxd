@@ -1,0 +1,76 @@
+from cgx._steps.interpolation cimport Trial
+
+
+cdef enum:
+    MAX_WINDOW = 32
+
+cdef enum SearchKind:
+    STRONG_WOLFE
+    WEAK_WOLFE
+    GENERALIZED_WOLFE
+    WOLFE_TYPE
+    APPROXIMATE_WOLFE
+    EXACT
+    NONMONOTONE_ARMIJO
+
+cdef enum Verdict:
+    TRY_NEXT  # evaluate at search.step
+    ACCEPT
+    ACCEPT_SHORT  # f still falls, but the longest step or the edge of f's domain is reached
+    GIVE_UP
+
+cdef struct Conditions:
+    int kind
+    double decrease  # c1, or delta
+    double lower  # bounds the slope from below: c2, sigma or sigma1
+    double upper  # bounds it from above
+    double rise  # the relative rise in f that the approximate Wolfe test allows
+    double nearly_exact  # a slope this small, against the first, needs no interpolation
+    int window
+    bint interpolate
+    bint slopes_in_noise
+
+# What outlasts one line.
+cdef struct Background:
+    double epsilon  # the precision of f's values
+    double noise  # the error that f's values have been seen to carry
+    double largest_f
+    double[MAX_WINDOW] recent_f
+    long long lines
+
+cdef struct Search:
+    double f
+    double slope
+    double dd
+    double longest
+    double allowance  # how far above f the decrease is measured from
+    bint predicted  # f and slope were predicted, so a mismatch with them says nothing about f
+    double step
+    bint guessed  # the step is not the minimizer of a fitted curve
+    int trials
+    Trial low  # the best trial so far
+    Trial high  # the other end of the bracket
+    Trial last
+    bint bracketed
+    bint bisected
+    bint overshot  # Moré and Thuente's second stage
+    double width
+    double earlier_width
+    double wall  # the shortest step known to give NaN or inf
+    int walls_met
+    int short_of_wall
+    double contradiction  # the longest step at which f and its slopes plainly disagreed
+
+cdef Conditions read_conditions(dict fields, bint extrapolates) except *
+cdef double noise_level(const Background* background, double f) noexcept nogil
+cdef void begin_search(
+    Search* search, const Conditions* conditions, Background* background,
+    double f, double slope, double dd, double step, double longest, bint predicted,
+) noexcept nogil
+cdef bint needs_slope(
+    const Search* search, const Conditions* conditions, const Background* background, double f
+) noexcept nogil
+cdef Verdict judge(
+    Search* search, const Conditions* conditions, Background* background, double f, double slope
+) noexcept nogil
+cdef Verdict avoid_repeat(Search* search, const Conditions* conditions) noexcept nogil

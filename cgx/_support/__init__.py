@@ -1,0 +1,1 @@
+"""What every layer may use: checks of input, arrays, statuses, and facts about the machine."""

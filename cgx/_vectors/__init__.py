@@ -1,0 +1,1 @@
+"""All work whose cost grows with n. Precision, threads, preconditioning and MPI end here."""

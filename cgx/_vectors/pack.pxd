@@ -1,0 +1,18 @@
+# Vector registers, declared as doubles so that plain arithmetic applies. See pack.h.
+# A number on its own is not a pack: write splat(0.0), though 2.0 * a is fine.
+
+from libc.stdint cimport int64_t
+
+
+cdef extern from "_vectors/pack.h" nogil:
+    ctypedef double pack "cgx_pack"
+    enum:
+        WIDTH "CGX_WIDTH"
+    pack splat "cgx_splat"(double value)
+    pack magnitude "cgx_abs"(pack v)
+    pack larger "cgx_max"(pack a, pack b)
+    pack smaller "cgx_min"(pack a, pack b)
+    pack mix_hash "cgx_hash"(pack running, pack v)
+    # `address` points at floats or doubles; the C header tells them apart.
+    pack load "cgx_load"(const void* address, int64_t left)
+    pack store "cgx_store"(void* address, int64_t left, pack v)

@@ -1,0 +1,16 @@
+from collections.abc import Callable
+from typing import final
+
+from cgx._support.types import Array
+
+@final
+class Vectors:
+    def __init__(
+        self,
+        x0: Array,
+        threads: int | None,
+        rows: int,
+        mean: bool,
+        preconditioner: Callable[[Array], Array] | None,
+        reducer: Callable[[float, float, list[float]], tuple[float, float, list[float]]] | None,
+    ) -> None: ...

@@ -1,0 +1,156 @@
+"""Profiles and convergence plots. Curves differ in dash and marker too, so they read in grey."""
+
+import os
+from collections.abc import Mapping
+from itertools import cycle
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from cgx.bench._extras import require
+from cgx.bench._reporting.statistics import Curve
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+IMAGE_FORMATS = ("png", "svg", "pdf")
+# With the markers' fill, these give 40 curves that differ without their colours.
+_COLOURS = ("#000000", "#0072b2", "#d55e00", "#009e73", "#aa4499", "#b8860b", "#666666")
+_DASHES = ("-", (0, (5, 2)), (0, (1, 1.2)), (0, (6, 1.5, 1, 1.5)))
+_MARKERS = "os^Dv*xP<+"
+_MARKERS_PER_CURVE = 6
+_LEGEND_ROWS = 16
+
+PathLike = str | os.PathLike[str]
+
+
+def _axes() -> Any:
+    # Without pyplot there is no window, no global state and no need for a display.
+    figure = require("matplotlib.figure", "plotting").Figure(
+        figsize=(7.5, 4.2), layout="constrained"
+    )
+    axes = figure.add_subplot()
+    axes.grid(color="0.9", linewidth=0.6)
+    return axes
+
+
+def _styles(count: int) -> list[dict[str, Any]]:
+    return [
+        {
+            "color": colour,
+            "linestyle": dash,
+            "marker": marker,
+            "markerfacecolor": "white" if index % 2 == index // 20 % 2 else colour,
+            "markersize": 8 if marker == "*" else 5.5,
+            "linewidth": 1.3,
+        }
+        for index, colour, dash, marker in zip(
+            range(count), cycle(_COLOURS), cycle(_DASHES), cycle(_MARKERS), strict=False
+        )
+    ]
+
+
+def _marker_positions(index: int, count: int) -> Any:
+    """Fractions of the width, staggered so that curves that coincide can both be seen."""
+    return (np.arange(_MARKERS_PER_CURVE) + (index + 0.5) / count) / _MARKERS_PER_CURVE
+
+
+def _finish(axes: Any, labels: list[str], path: PathLike | None) -> "Figure":
+    figure: Figure = axes.figure
+    columns = -(-len(labels) // _LEGEND_ROWS)
+    figure.set_figwidth(figure.get_figwidth() + 1.5 * (columns - 1))
+    legend = figure.legend(
+        axes.lines,
+        ["label"] * len(labels),
+        loc="outside right upper",
+        ncols=columns,
+        handlelength=3.6,
+        frameon=False,
+    )
+    # Matplotlib would hide a name that starts with "_", and typeset one that holds "$".
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set(text=label, parse_math=False, usetex=False)
+    if path is not None:
+        check_can_plot(path)
+        figure.savefig(path, dpi=130)
+    return figure
+
+
+def check_can_plot(path: PathLike) -> None:
+    if Path(path).suffix.lower().lstrip(".") not in IMAGE_FORMATS:
+        raise ValueError(f"the name of a plot must end in .png, .svg or .pdf: {path}")
+    if not Path(path).parent.is_dir():
+        raise FileNotFoundError(f"there is no directory {Path(path).parent} for the plot")
+    require("matplotlib", "plotting")
+
+
+def plot_profile(
+    curves: Mapping[str, Curve], instances: int, measure: str, kind: str, path: PathLike | None
+) -> "Figure":
+    axes = _axes()
+    levels = np.concatenate([levels for levels, _ in curves.values()])
+    positive = levels[levels > 0]
+    left = 1.0 if kind == "performance" or not positive.size else positive.min() / 1.2
+    # Reach past the last step, so that each curve ends at the share that its method solved.
+    right = left * max(levels.max(initial=0.0) / left, 2.0) ** 1.05
+    styles = _styles(len(curves))
+    for index, (levels, shares) in enumerate(curves.values()):
+        marked = left * (right / left) ** _marker_positions(index, len(curves))
+        x = np.unique(np.concatenate([[left, right], levels[levels > left], marked]))
+        y = np.concatenate([[0.0], shares])[np.searchsorted(levels, x, side="right")]
+        marks = np.searchsorted(x, marked).tolist()
+        axes.plot(x, y, drawstyle="steps-post", markevery=marks, **styles[index])
+    if kind == "performance":
+        axes.set_xscale("log", base=2)
+        if right < 4:  # too few powers of 2 to read the scale by
+            axes.set_xticks(np.arange(1, right, 0.25 if right < 2.5 else 0.5))
+        axes.xaxis.set_major_formatter("{x:g}")
+        axes.set_xlabel(f"{measure}, as a multiple of the best method's")
+    else:
+        axes.set_xscale("log")
+        axes.set_xlabel(f"budget of {'seconds' if measure == 'time' else measure}")
+    axes.set(xlim=(left, right), ylim=(-0.02, 1.02), ylabel="share of instances solved")
+    axes.set_title(f"{kind.capitalize()} profile: {measure}, {instances} instances")
+    return _finish(axes, list(curves), path)
+
+
+_AXIS_LABELS = {
+    "iteration": "iteration",
+    "nfev": "evaluations",
+    "grad_norm": "gradient norm",
+    "f": "f",
+}
+
+
+def plot_convergence(
+    results: Any, path: PathLike | None = None, *, x: str = "iteration", y: str = "grad_norm"
+) -> "Figure":
+    """Plot the history of a result of `minimize(..., history=True)`, or of several by label.
+
+    `x` and `y` are fields of the history, such as "nfev" and "f". The figure is returned, and
+    saved if there is a `path`.
+    """
+    # A single result is a mapping too, of its fields.
+    is_single = hasattr(results, "nit") or not isinstance(results, Mapping)
+    labelled = {"run": results} if is_single else results
+    if not labelled:
+        raise ValueError("there are no results to plot")
+    histories = []
+    for label, result in labelled.items():
+        history = getattr(result, "history", None)
+        if history is None:
+            raise ValueError(f"{label!r} has no history: call minimize with history=True")
+        for name in (x, y):
+            if name not in history.dtype.names:
+                raise ValueError(f"a history has the fields {history.dtype.names}, not {name!r}")
+        histories.append(history)
+    axes = _axes()
+    for index, (history, style) in enumerate(zip(histories, _styles(len(histories)), strict=True)):
+        marks = (_marker_positions(index, len(histories)) * len(history)).astype(int)
+        axes.plot(history[x], history[y], markevery=np.unique(marks).tolist(), **style)
+    values = np.concatenate([history[y] for history in histories])
+    if (values > 0).any() and not (values < 0).any():
+        axes.set_yscale("log")
+    axes.set(xlabel=_AXIS_LABELS.get(x, x), ylabel=_AXIS_LABELS.get(y, y))
+    return _finish(axes, [str(label) for label in labelled], path)

@@ -1,0 +1,1 @@
+"""Runs solvers on problems under one protocol, and saves the rows."""

@@ -1,0 +1,46 @@
+"""The terms on which every solver in a benchmark runs."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from cgx._run.settings import Settings, read_settings
+from cgx._support.names import unknown
+from cgx._support.types import Vector
+
+
+@dataclass(frozen=True)
+class Protocol:
+    """Settings of cgx.minimize, which the runner applies to the peers too."""
+
+    gtol: float = Settings.gtol
+    norm: float = Settings.norm
+    ftol: float | None = None
+    maxiter: int | None = None
+    maxfev: int | None = None
+    max_time: float | None = None
+    threads: int = 1
+
+    @classmethod
+    def checked(cls, settings: Mapping[str, Any]) -> "Protocol":
+        names = [field.name for field in fields(cls)]
+        for name in settings:
+            if name not in names:
+                raise ValueError(unknown("benchmark setting", name, names))
+        return cls(**vars(read_settings(settings)))
+
+    def settings(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if value is not None}
+
+    def iteration_limit(self, n: int) -> int:
+        """The limit of a cgx method, which stands in for each peer's own default."""
+        _gtol, _norm, _ftol, maxiter, *_ = read_settings(self.settings()).limits(n)
+        return maxiter
+
+    def gradient_norm(self, gradient: Vector) -> float:
+        return float(np.linalg.norm(gradient, self.norm))
+
+    def within_budget(self, evaluations: int) -> bool:
+        return self.maxfev is None or evaluations <= self.maxfev

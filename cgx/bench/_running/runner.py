@@ -1,0 +1,120 @@
+"""cgx.benchmark: every method on every problem."""
+
+import os
+import sys
+import warnings
+from collections.abc import Callable
+from concurrent.futures import Executor
+from contextlib import ExitStack, closing
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from cgx._support.dispatch import thread_limit
+from cgx.bench._manifest import describe_run
+from cgx.bench._reporting.results import Results
+from cgx.bench._rows import Row
+from cgx.bench._running import schedule
+from cgx.bench._running.instances import instances_of, resolve_problems, suite_methods
+from cgx.bench._running.progress import ProgressBar
+from cgx.bench._running.solvers import resolve_methods
+from cgx.bench._running.store import Store
+from cgx.bench._running.trial import Trial
+
+
+def benchmark(
+    methods: Any,
+    problems: Any,
+    *,
+    n: int | None = None,
+    out: str | os.PathLike[str] | None = None,
+    jobs: int = 1,
+    executor: Executor | None = None,
+    separate: bool = False,
+    progress: bool | None = None,
+    **settings: Any,
+) -> Results:
+    """Run every method on every problem, under one protocol.
+
+    Parameters
+    ----------
+    methods
+        Names of methods or peers (scipy_cg, scipy_lbfgsb, cg_descent, cg_descent_memory0),
+        `Method` objects or rule functions: one, a list, or a mapping from labels to them.
+        None means the methods that the suite's paper compares.
+    problems
+        Names of suites or problems, suites, pairs `(function, x0)` where the function returns f
+        and the gradient, or objects with `name`, `x0` and `value_and_grad`: one or a list.
+    n
+        The size of the problems that are given by name, and of the suite "all".
+    out
+        A directory to which each row is saved as it finishes. The same call resumes there.
+    jobs
+        The number of worker processes, or -1 for one on each core.
+    executor
+        Any `concurrent.futures` executor, in place of `jobs`. It is left running.
+    separate
+        Offer f and the gradient as two functions, and count the calls of each.
+    progress
+        Whether to show a progress bar. By default one is shown on a terminal.
+    **settings
+        gtol, norm, ftol, maxiter, maxfev, max_time and threads, for each run. They override
+        those of a suite.
+
+    A run that raises or runs out of time becomes a failed row.
+    """
+    items = resolve_problems(problems, n)
+    if methods is None and not (methods := suite_methods(items)):
+        raise ValueError("name the methods to run: only a suite has methods of its own")
+    solvers = resolve_methods(methods)
+    instances = instances_of(items, settings)
+    run = _scheduler(jobs, executor)
+    trials = {
+        (instance.key, label): Trial(instance, label, solver, bool(separate))
+        for instance in instances
+        for label, solver in solvers.items()
+    }
+
+    with ExitStack() as stack:
+        store = None
+        if out is not None:
+            manifest = describe_run(solvers, instances, bool(separate))
+            store = stack.enter_context(closing(Store(Path(out), manifest)))
+        rows = {(row.instance, row.method): row for row in (store.rows if store else [])}
+        bar = stack.enter_context(ProgressBar(len(trials), len(rows), progress))
+
+        def record(row: Row) -> None:
+            if store:
+                store.append(row)
+            rows[row.instance, row.method] = row
+            bar.advance()
+
+        remaining = [trial for key, trial in trials.items() if key not in rows]
+        lost = (run(remaining, record) if remaining else None) or []
+
+    if lost:
+        # These say nothing about the method, so they are not saved, and a rerun tries them again.
+        report = f"the executor lost {len(lost)} of {len(trials)} runs: {lost[0].message}"
+        if not rows:
+            raise RuntimeError(report)
+        warnings.warn(report, RuntimeWarning, stacklevel=2)
+        rows |= {(row.instance, row.method): row for row in lost}
+    return Results(rows[key] for key in trials)
+
+
+def _scheduler(
+    jobs: int, executor: Executor | None
+) -> Callable[[list[Trial], schedule.Record], list[Row] | None]:
+    if not isinstance(jobs, int) or (jobs < 1 and jobs != -1):
+        raise ValueError(f"jobs must be a positive integer, or -1 for every core, not {jobs!r}")
+    if executor is not None:
+        if jobs != 1:
+            raise ValueError("give jobs or executor, not both: an executor has its own workers")
+        if hasattr(executor, "get_executor"):  # a Dask client, whose own futures are another kind
+            executor = executor.get_executor()
+        if not hasattr(executor, "submit"):
+            raise TypeError(f"executor must be a concurrent.futures executor, not {executor!r}")
+        return partial(schedule.run_on_executor, executor)
+    if jobs == 1:
+        return schedule.run_here
+    return partial(schedule.run_in_processes, thread_limit(sys.maxsize) if jobs == -1 else jobs)

@@ -1,0 +1,64 @@
+"""Turns the `methods` of a benchmark into labelled solvers."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from cgx import methods as catalogue
+from cgx._method.method import Method
+from cgx._support.names import unknown
+from cgx.bench._rows import check_name
+from cgx.bench._running.peers import PEERS, Peer
+
+Solver = Method | Peer
+
+
+def _resolve(item: Any) -> Solver:
+    if isinstance(item, Method | Peer):
+        return item
+    if isinstance(item, str):
+        if peer := PEERS.get(item.lower()):
+            peer.load()
+            return peer
+        try:
+            return catalogue.get(item)
+        except ValueError:
+            raise ValueError(unknown("method", item, [*catalogue.names(), *PEERS])) from None
+    return Method(rule=item)
+
+
+def _default_label(item: Any, solver: Solver) -> str:
+    if isinstance(item, str):
+        return item.lower()
+    assert isinstance(solver, Method)
+    rule_name = getattr(solver.rule, "__name__", type(solver.rule).__name__)
+    return solver.name or rule_name.strip("<>")
+
+
+def resolve_methods(methods: Any) -> dict[str, Solver]:
+    """Label -> solver. Different methods that share a name are numbered."""
+    solvers: dict[str, Solver] = {}
+
+    def taken(label: str) -> bool:
+        # Saved tables are read without regard to letter case.
+        return label.casefold() in map(str.casefold, solvers)
+
+    if isinstance(methods, Mapping):
+        for label, item in methods.items():
+            if taken(check_name("method", label)):
+                raise ValueError(f"the label {label!r} differs from another in letter case alone")
+            solvers[label] = _resolve(item)
+    else:
+        single = isinstance(methods, str) or not isinstance(methods, Iterable)
+        for item in [methods] if single else methods:
+            solver = _resolve(item)
+            label = name = check_name("method", _default_label(item, solver))
+            if solvers.get(name) == solver:
+                raise ValueError(f"the method {name} is given twice")
+            number = 1
+            while taken(label):
+                number += 1
+                label = f"{name} ({number})"
+            solvers[label] = solver
+    if not solvers:
+        raise ValueError("there are no methods to run")
+    return solvers

@@ -1,0 +1,123 @@
+"""The directory to which a run saves its rows, and from which it resumes."""
+
+import csv
+import errno
+import fcntl
+import io
+from collections.abc import Iterable
+from pathlib import Path
+
+from cgx.bench._manifest import (
+    MANIFEST_FILE,
+    RESULTS_FILE,
+    Manifest,
+    differences,
+    read_manifest,
+    write_manifest,
+)
+from cgx.bench._reporting.cells import quote_text
+from cgx.bench._reporting.reader import parse_table
+from cgx.bench._rows import COLUMNS, InstanceKey, Row
+
+
+def _csv_line(cells: Iterable[object]) -> bytes:
+    line = io.StringIO()
+    csv.writer(line, lineterminator="\n").writerow(
+        quote_text(cell) if isinstance(cell, str) else int(cell) if isinstance(cell, bool) else cell
+        for cell in cells
+    )
+    return line.getvalue().encode()
+
+
+HEADER = _csv_line(COLUMNS)
+
+
+class Store:
+    """Appends each row as one line, so that a kill can damage only the last of them."""
+
+    def __init__(self, directory: Path, manifest: Manifest) -> None:
+        if directory.exists() and not directory.is_dir():
+            raise NotADirectoryError(f"{directory} is a file; results are saved in a directory")
+        directory.mkdir(parents=True, exist_ok=True)
+        self._path = directory / RESULTS_FILE
+        self._check_same_run(manifest)  # before a file is created in someone else's directory
+        self._file = self._path.open("a+b")
+        try:
+            self._lock()
+            if not self._check_same_run(manifest):
+                write_manifest(directory, manifest)
+            self.rows = self._recover(manifest)
+        except BaseException:
+            self._file.close()
+            raise
+
+    def append(self, row: Row) -> None:
+        self._file.write(_csv_line(getattr(row, column) for column in COLUMNS))
+        self._file.flush()
+
+    def close(self) -> None:
+        self._file.close()
+
+    def _lock(self) -> None:
+        # Unlike flock, this lock is not inherited by workers, so it ends with a killed run.
+        try:
+            fcntl.lockf(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except OSError as error:
+            if error.errno in (errno.EACCES, errno.EAGAIN):
+                raise FileExistsError(f"another run is writing to {self._path}") from None
+            # Otherwise the file system has no locks, as on some clusters. Run without one.
+
+    def _check_same_run(self, manifest: Manifest) -> bool:
+        """Whether this run has been started here before. Raises if another one has."""
+        directory = self._path.parent
+        saved = read_manifest(directory)
+        if saved is None and self._path.exists() and self._path.stat().st_size:
+            raise FileExistsError(
+                f"{self._path} exists without the {MANIFEST_FILE} that says which run made it; "
+                "choose another directory"
+            )
+        if saved is not None and (parts := differences(saved, manifest)):
+            raise FileExistsError(
+                f"{directory} holds a different run (its {' and '.join(parts)} differ); "
+                "choose another directory"
+            )
+        return saved is not None
+
+    def _recover(self, manifest: Manifest) -> list[Row]:
+        self._file.seek(0)
+        content = self._file.read()
+        edited = FileExistsError(
+            f"{self._path} was changed by another program, so the run cannot resume in it; "
+            "choose another directory"
+        )
+        if not (content.startswith(HEADER) or HEADER.startswith(content)):
+            raise edited
+        whole_lines = content[: content.rfind(b"\n") + 1]
+        if whole_lines and not begins_planned_row(content[len(whole_lines) :], manifest):
+            raise edited
+        rows = []
+        if len(whole_lines) > len(HEADER):
+            rows = [row for _, row in parse_table(whole_lines, str(self._path))]
+        labels = {method["label"] for method in manifest["methods"]}
+        keys = set(planned_instances(manifest))
+        if any(row.method not in labels or row.instance not in keys for row in rows):
+            raise edited
+        self._file.truncate(len(whole_lines))
+        if not whole_lines:
+            self._file.write(HEADER)
+            self._file.flush()
+        return rows
+
+
+def begins_planned_row(fragment: bytes, manifest: Manifest) -> bool:
+    """Whether an unended last line may be the run's own, and not one that somebody typed."""
+    beginnings = (
+        _csv_line([*key, method["label"], ""]).rstrip(b"\n")
+        for key in planned_instances(manifest)
+        for method in manifest["methods"]
+    )
+    return any(line.startswith(fragment) or fragment.startswith(line) for line in beginnings)
+
+
+def planned_instances(manifest: Manifest) -> list[InstanceKey]:
+    return [InstanceKey(*map(item.get, InstanceKey._fields)) for item in manifest["instances"]]

@@ -1,0 +1,1 @@
+"""SciPy's interfaces, served by cgx."""

@@ -1,0 +1,104 @@
+"""Runs the code in the README, the docs and the docstrings, and reads what `help` shows.
+
+A page's Python blocks run as one program, in a directory of its own. Before that, a block whose
+first line is a comment holding a file name is saved as that file, and a shell block that follows
+the comment `<!-- run -->` is run.
+"""
+
+import ast
+import doctest
+import inspect
+import pkgutil
+import pydoc
+import re
+from dataclasses import fields
+from importlib import import_module
+from pathlib import Path
+from types import FunctionType
+
+import programs
+import pytest
+
+import cgx
+from cgx._run.settings import Settings
+
+BLOCK = re.compile(r"^(<!-- run -->\n)?```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+FILE_NAME = re.compile(r"(?:#|//) (\w+\.\w+)\n")
+HEAVY = re.compile(r"^(import|from) (torch|jax|numba)\b", re.MULTILINE)
+
+
+def pages():
+    for path in [programs.ROOT / "README.md", *sorted(programs.ROOT.glob("docs/*.md"))]:
+        text = path.read_text(encoding="utf-8")
+        if "```python" in text:
+            yield pytest.param(text, False, id=path.name)
+        if HEAVY.search(text):
+            yield pytest.param(text, True, id=f"{path.name}-heavy", marks=pytest.mark.heavy)
+
+
+@pytest.mark.parametrize(("text", "heavy"), list(pages()))
+def test_the_code_of_a_page_runs(text, heavy, tmp_path):
+    program = ""
+    for block in BLOCK.finditer(text):
+        marked, language, code = block.groups()
+        if name := FILE_NAME.match(code):
+            (tmp_path / name[1]).write_text(code, encoding="utf-8")
+        elif marked:
+            programs.run("sh", "-ec", code, cwd=tmp_path)
+        elif language == "python" and (heavy or not HEAVY.search(code)):
+            # Blank lines give a traceback the page's own line numbers.
+            program += "\n" * (text.count("\n", 0, block.start(3)) - program.count("\n")) + code
+    (tmp_path / "page.py").write_text(program, encoding="utf-8")
+    programs.python("page.py", cwd=tmp_path)
+
+
+def examples_in_docstrings():
+    """Found by their source, since public objects claim `cgx` as their module."""
+    for module in pkgutil.walk_packages(cgx.__path__, "cgx."):
+        path = Path(module.module_finder.find_spec(module.name).origin)
+        if path.suffix == ".py":
+            for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+                documented = isinstance(node, ast.Module | ast.ClassDef | ast.FunctionDef)
+                if documented and ">>>" in (text := ast.get_docstring(node) or ""):
+                    name = f"{module.name}.{getattr(node, 'name', '__doc__')}"
+                    yield pytest.param(module.name, text, id=name)
+
+
+@pytest.mark.parametrize(("module", "text"), list(examples_in_docstrings()))
+def test_the_example_of_a_docstring_prints_what_it_shows(module, text, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    namespace = {**vars(import_module(module)), "cgx": cgx}
+    example = doctest.DocTestParser().get_doctest(text, namespace, module, None, None)
+    failed, attempted = doctest.DocTestRunner(verbose=False).run(example)
+    assert attempted > failed == 0
+
+
+def public_names():
+    for name in cgx.__all__:
+        yield f"cgx.{name}", (item := getattr(cgx, name))
+        if inspect.ismodule(item):
+            members = getattr(item, "__all__", [key for key in vars(item) if key[0] != "_"])
+            yield from ((f"cgx.{name}.{key}", getattr(item, key)) for key in members)
+
+
+@pytest.mark.parametrize("item", [pytest.param(item, id=name) for name, item in public_names()])
+def test_help_describes_each_public_name_and_its_members(item):
+    assert item.__doc__.strip().splitlines()[0] in pydoc.plain(pydoc.render_doc(item))
+    # A dataclass without a docstring is given its signature as one.
+    assert not item.__doc__.startswith(f"{item.__name__}(")
+    for name, member in vars(item).items() if inspect.isclass(item) else ():
+        if name[0] != "_" and isinstance(member, FunctionType | property | classmethod):
+            assert member.__doc__ or name in item.__doc__, name
+
+
+@pytest.mark.parametrize(
+    ("item", "names"),
+    [
+        (cgx.minimize, [k for k, v in vars(Settings).items() if k[0] != "_" and not callable(v)]),
+        (cgx.minimize, list(inspect.signature(cgx.minimize).parameters)[:-1]),
+        *((kind, [f.name for f in fields(kind)]) for kind in (cgx.Result, cgx.Method)),
+    ],
+)
+def test_help_explains_every_argument_and_field(item, names):
+    terms = re.findall(r"^ +([\w, ]+):", item.__doc__, re.MULTILINE)
+    assert set(names) <= set(", ".join(terms).split(", "))
