@@ -18,6 +18,7 @@ from cgx.bench._rows import Row
 from cgx.bench._running.trial import Trial, describe
 
 Record = Callable[[Row], None]
+MOST_WORKERS = 61 if sys.platform == "win32" else sys.maxsize  # Windows waits on no more
 
 
 def run_here(trials: Sequence[Trial], record: Record) -> None:
@@ -97,7 +98,7 @@ def _run_until_crash(
     """Returns the trials that were under way if a worker died."""
     running: dict[Future[Row], int] = {}
     suspects: list[int] = []
-    with _pool(min(jobs, len(waiting)), trials) as pool:
+    with _pool(min(jobs, len(waiting), MOST_WORKERS), trials) as pool:
         while running or (waiting and not suspects):
             while waiting and not suspects and len(running) < 4 * jobs:
                 index = waiting.popleft()

@@ -1,10 +1,9 @@
 """The directory to which a run saves its rows, and from which it resumes."""
 
 import csv
-import errno
-import fcntl
 import io
 from collections.abc import Iterable
+from contextlib import ExitStack
 from pathlib import Path
 
 from cgx.bench._manifest import (
@@ -18,6 +17,7 @@ from cgx.bench._manifest import (
 from cgx.bench._reporting.cells import quote_text
 from cgx.bench._reporting.reader import parse_table
 from cgx.bench._rows import COLUMNS, InstanceKey, Row
+from cgx.bench._running.lock import sole_writer
 
 
 def _csv_line(cells: Iterable[object]) -> bytes:
@@ -41,31 +41,20 @@ class Store:
         directory.mkdir(parents=True, exist_ok=True)
         self._path = directory / RESULTS_FILE
         self._check_same_run(manifest)  # before a file is created in someone else's directory
-        self._file = self._path.open("a+b")
-        try:
-            self._lock()
+        with ExitStack() as stack:
+            stack.enter_context(sole_writer(directory))
+            self._file = stack.enter_context(self._path.open("a+b"))
             if not self._check_same_run(manifest):
                 write_manifest(directory, manifest)
             self.rows = self._recover(manifest)
-        except BaseException:
-            self._file.close()
-            raise
+            self._held = stack.pop_all()
 
     def append(self, row: Row) -> None:
         self._file.write(_csv_line(getattr(row, column) for column in COLUMNS))
         self._file.flush()
 
     def close(self) -> None:
-        self._file.close()
-
-    def _lock(self) -> None:
-        # Unlike flock, this lock is not inherited by workers, so it ends with a killed run.
-        try:
-            fcntl.lockf(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError as error:
-            if error.errno in (errno.EACCES, errno.EAGAIN):
-                raise FileExistsError(f"another run is writing to {self._path}") from None
-            # Otherwise the file system has no locks, as on some clusters. Run without one.
+        self._held.close()
 
     def _check_same_run(self, manifest: Manifest) -> bool:
         """Whether this run has been started here before. Raises if another one has."""

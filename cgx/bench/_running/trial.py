@@ -1,10 +1,8 @@
 """Runs one method on one instance, and checks the answer for itself."""
 
-import signal
-import threading
+import math
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,6 +11,7 @@ import numpy as np
 import cgx
 from cgx._support.status import Status
 from cgx.bench._rows import CONVERGED, Row
+from cgx.bench._running.alarm import Overdue, interrupted_after
 from cgx.bench._running.counting import CountedProblem
 from cgx.bench._running.instances import Instance
 from cgx.bench._running.meter import Meter, Point, evaluate
@@ -22,32 +21,9 @@ from cgx.bench._running.solvers import Solver
 GRACE_SECONDS = 1.0
 
 
-class _Overdue(BaseException):
-    """Not an Exception, so that an objective's own handlers let it through."""
-
-
-@contextmanager
-def _alarm(max_time: float | None) -> Iterator[None]:
+def _alarm(max_time: float | None) -> AbstractContextManager[None]:
     """Interrupt a rule or objective that never returns, which no solver's own limit can do."""
-    if (
-        max_time is None
-        or max_time > 1e8  # more than a timer can hold
-        or threading.current_thread() is not threading.main_thread()
-        or signal.getitimer(signal.ITIMER_REAL)[0] > 0  # the host program is using the timer
-    ):
-        yield
-        return
-
-    def interrupt(*_: object) -> None:
-        raise _Overdue
-
-    previous = signal.signal(signal.SIGALRM, interrupt)
-    signal.setitimer(signal.ITIMER_REAL, 2 * max_time + GRACE_SECONDS)
-    try:
-        yield
-    finally:
-        signal.setitimer(signal.ITIMER_REAL, 0)
-        signal.signal(signal.SIGALRM, previous)
+    return interrupted_after(math.inf if max_time is None else 2 * max_time + GRACE_SECONDS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,7 +39,7 @@ class Trial:
         try:
             with np.errstate(all="ignore"):  # trial steps overflow as a matter of course
                 return self._measure()
-        except _Overdue:
+        except Overdue:
             return self.failed(Status.MAX_TIME.name.lower(), "Interrupted long after max_time.")
         except Exception as error:
             return self.failed("error", describe(error))
