@@ -2,12 +2,14 @@
 
 A module whose source carries the VARIANT_MARK line is built once for each instruction set, and
 cgx._support.dispatch picks one at run time. CGX_CHECKED=1 builds with bounds checks and sanitizers.
+CGX_PLAIN=1 builds with no vector types, as MSVC always does.
 CGX_LIBMVEC=0 builds the test problems without glibc's vector math library.
 """
 
 import os
 import platform
 import subprocess
+import sys
 import sysconfig
 import tempfile
 from pathlib import Path
@@ -23,19 +25,22 @@ X86_VARIANTS = {
     "avx512": ["-mavx512f", "-mavx512dq", "-mavx512vl", "-mfma", "-mprefer-vector-width=512"],
 }
 CHECKED = os.environ.get("CGX_CHECKED") == "1"
-# A checked build has a directory of its own, or each kind would reuse the other's object files.
-BUILD = Path("build", "checked") if CHECKED else Path("build")
+PLAIN = os.environ.get("CGX_PLAIN") == "1"
+# Each kind of build has a directory of its own, or it would reuse another's object files.
+BUILD = Path("build", "checked" if CHECKED else "", "plain" if PLAIN else "")
 GENERATED = BUILD / "generated"
 # Holds Cython's support code for memoryviews, which would otherwise be compiled into each module.
-SHARED_MODULE = "cgx._support.cython_shared"
+# Cython also enters it in sys.modules under its last name alone, hence the underscore.
+SHARED_MODULE = "cgx._support._cython_shared"
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"] if CHECKED else []
-COMPILE_FLAGS = [
+GCC_FLAGS = [
     *(["-O1", "-g1", *SANITIZERS] if CHECKED else ["-O3", "-g0"]),
     "-ffp-contract=off",  # fused multiply-adds would make the bits depend on the processor
     "-fno-math-errno",
     "-Wno-unused-function",  # Cython emits every combination of fused types
     "-pthread",
 ]
+MSVC_FLAGS = ["/std:c11", "/fp:precise"]  # since Visual Studio 2022, this fuses no multiply-adds
 LIBMVEC_PROBE = """
 #include "_vector_math.h"
 int main(int count, char **arguments) {
@@ -44,21 +49,25 @@ int main(int count, char **arguments) {
 """
 
 
-def targets_x86_64() -> bool:
+def builds_variants() -> bool:
+    # On Windows, MSVC has no vector types and gcc does not align the stack for wide registers.
+    if PLAIN or sys.platform == "win32":
+        return False
     universal = "universal" in sysconfig.get_platform()
     return platform.machine().lower() in ("x86_64", "amd64") and not universal
 
 
 def extension(name: str, source: Path, flags: list[str]) -> Extension:
+    macros = {"NPY_NO_DEPRECATED_API": "NPY_1_7_API_VERSION"}
+    if PLAIN:
+        macros["CGX_PLAIN"] = "1"
     return Extension(
         name,
         [str(source)],
         include_dirs=["cgx", "cgx/problems", numpy.get_include()],
         depends=[str(header) for header in Path("cgx").rglob("*.h")],
-        define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
-        extra_compile_args=COMPILE_FLAGS + flags,
-        extra_link_args=["-pthread", *SANITIZERS],
-        libraries=["m"],
+        define_macros=list(macros.items()),
+        extra_compile_args=flags,
     )
 
 
@@ -72,11 +81,11 @@ def variant_source(source: Path, variant: str) -> Path:
 
 
 def extensions() -> list[Extension]:
-    found = [extension(SHARED_MODULE, GENERATED / "cython_shared.c", [])]
+    found = [extension(SHARED_MODULE, GENERATED / "_cython_shared.c", [])]
     for source in sorted(Path("cgx").rglob("*.pyx")):
         name = ".".join(source.with_suffix("").parts)
         found.append(extension(name, source, []))
-        if VARIANT_MARK in source.read_text(encoding="utf-8") and targets_x86_64():
+        if VARIANT_MARK in source.read_text(encoding="utf-8") and builds_variants():
             for variant, flags in X86_VARIANTS.items():
                 found.append(extension(f"{name}_{variant}", variant_source(source, variant), flags))
     return found
@@ -94,12 +103,23 @@ def links_to_libmvec(compiler: list[str]) -> bool:
 
 class BuildExtensions(build_ext):
     def build_extensions(self) -> None:
-        if os.environ.get("CGX_LIBMVEC") != "0" and links_to_libmvec(self.compiler.compiler_so):
+        if self.compiler.compiler_type == "msvc":
             for module in self.extensions:
-                if module.name.startswith("cgx.problems."):
-                    module.define_macros.append(("CGX_LIBMVEC", "1"))
-                    module.libraries.append("mvec")
+                module.extra_compile_args = MSVC_FLAGS
+        else:
+            self.add_gcc_options()
         super().build_extensions()
+
+    def add_gcc_options(self) -> None:
+        wanted = not PLAIN and os.environ.get("CGX_LIBMVEC") != "0"
+        libmvec = wanted and links_to_libmvec(self.compiler.compiler_so)
+        for module in self.extensions:
+            module.extra_compile_args = GCC_FLAGS + module.extra_compile_args
+            module.extra_link_args = ["-pthread", *SANITIZERS]
+            module.libraries = ["m"]
+            if libmvec and module.name.startswith("cgx.problems."):
+                module.define_macros = [*module.define_macros, ("CGX_LIBMVEC", "1")]
+                module.libraries.append("mvec")
 
 
 setup(

@@ -208,8 +208,8 @@ CGX_INLINE void cgx_put_quad(cgx_sweep *s, cgx_pack f, cgx_pack a, cgx_pack b, c
 #define cgx_add_value(s, v) cgx_add(s, &(s)->f, v)
 #define cgx_add_first(s, v) cgx_add(s, &(s)->first, v)
 #define cgx_add_second(s, v) cgx_add(s, &(s)->second, v)
-#define cgx_read(s, array) cgx_get(s, array, (s)->at)
-#define cgx_write(s, array, v) cgx_set(s, array, (s)->at, v)
+#define cgx_get_own(s, array) cgx_get(s, array, (s)->at)
+#define cgx_set_own(s, array, v) cgx_set(s, array, (s)->at, v)
 
 CGX_INLINE cgx_pack cgx_ahead(const cgx_sweep *s, int64_t distance) {
     return cgx_load_double(s->x + s->at + distance, s->n - s->at - distance);

@@ -56,8 +56,8 @@ cdef extern from "_sweep.h" nogil:
 
     # For stride 1. The index i of a term is that of its first variable, counted from 1.
     pack index "cgx_index"(Sweep*)
-    pack read "cgx_read"(Sweep*, const double* array)  # array[i]
-    void write "cgx_write"(Sweep*, double* array, pack)
+    pack read "cgx_get_own"(Sweep*, const double* array)  # array[i]
+    void write "cgx_set_own"(Sweep*, double* array, pack)
     pack ahead "cgx_ahead"(Sweep*, int64_t distance)  # x[i + distance], or 0 past the end
 
     pack delay "cgx_delay"(pack* held, pack)
