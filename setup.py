@@ -16,6 +16,7 @@ from pathlib import Path
 
 import numpy
 from Cython.Build import cythonize
+from Cython.Compiler import Options
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
@@ -41,6 +42,11 @@ GCC_FLAGS = [
     "-pthread",
 ]
 MSVC_FLAGS = ["/std:c11", "/fp:precise"]  # since Visual Studio 2022, this fuses no multiply-adds
+# On Intel's Skylake family, a short loop takes up to half as long again if its jump happens to
+# touch a 32-byte boundary. These are the spellings of gcc and of clang.
+JUMP_FLAGS = ["-Wa,-mbranches-within-32B-boundaries", "-mbranches-within-32B-boundaries"]
+EMPTY_PROBE = "int main(void) { return 0; }"
+LIBMVEC_FLAGS = ["-Icgx", "-Icgx/problems", "-DCGX_LIBMVEC", "-lmvec", "-lm"]
 LIBMVEC_PROBE = """
 #include "_vector_math.h"
 int main(int count, char **arguments) {
@@ -91,12 +97,11 @@ def extensions() -> list[Extension]:
     return found
 
 
-def links_to_libmvec(compiler: list[str]) -> bool:
-    """Whether a program that calls the vector math functions builds with this compiler."""
+def builds(compiler: list[str], program: str, *flags: str) -> bool:
+    """Whether a C program compiles and links with these flags."""
     with tempfile.TemporaryDirectory() as folder:
         source = Path(folder, "probe.c")
-        source.write_text(LIBMVEC_PROBE, encoding="utf-8")
-        flags = ["-Icgx", "-Icgx/problems", "-DCGX_LIBMVEC", "-lmvec", "-lm"]
+        source.write_text(program, encoding="utf-8")
         command = [*compiler, str(source), "-o", str(source.with_suffix("")), *flags]
         return subprocess.run(command, capture_output=True).returncode == 0
 
@@ -111,16 +116,22 @@ class BuildExtensions(build_ext):
         super().build_extensions()
 
     def add_gcc_options(self) -> None:
+        compiler = self.compiler.compiler_so
+        jumps = [flag for flag in JUMP_FLAGS if builds(compiler, EMPTY_PROBE, flag, "-Werror")]
         wanted = not PLAIN and os.environ.get("CGX_LIBMVEC") != "0"
-        libmvec = wanted and links_to_libmvec(self.compiler.compiler_so)
+        libmvec = wanted and builds(compiler, LIBMVEC_PROBE, *LIBMVEC_FLAGS)
         for module in self.extensions:
-            module.extra_compile_args = GCC_FLAGS + module.extra_compile_args
+            module.extra_compile_args = GCC_FLAGS + jumps[:1] + module.extra_compile_args
             module.extra_link_args = ["-pthread", *SANITIZERS]
             module.libraries = ["m"]
             if libmvec and module.name.startswith("cgx.problems."):
                 module.define_macros = [*module.define_macros, ("CGX_LIBMVEC", "1")]
                 module.libraries.append("mvec")
 
+
+# A memoryview is passed by value, with room for this many dimensions: 88 bytes instead of 208.
+# Cython then allows views of one or two.
+Options.buffer_max_dims = 3
 
 setup(
     cmdclass={"build_ext": BuildExtensions},
@@ -133,9 +144,9 @@ setup(
             "language_level": 3,
             "boundscheck": CHECKED,
             "initializedcheck": CHECKED,
-            "wraparound": False,
-            "cdivision": True,
             "auto_pickle": False,
+            "cdivision": True,
+            "wraparound": False,
         },
     ),
     options={

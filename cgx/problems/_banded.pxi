@@ -2,24 +2,30 @@
 
 from cgx._vectors.pack cimport pack, splat
 from cgx.problems._sweep cimport (
-    Sweep, ahead, cos, cubed, delay, exp, index, next_entry, next_linked_pairs, next_window3,
-    put_entry, put_linked_pairs, put_window3, sin, square
+    Chunk, Sweep, ahead, cos, cubed, delay, exp, index, next_entry, next_linked_pairs, next_window3,
+    over, put_entry, put_linked_pairs, put_window3, sin, square
 )
 
 
-cdef void perturbed_tridiagonal_terms(Sweep s) noexcept nogil:
+cdef void perturbed_tridiagonal_terms(
+    const double[::1] x, double[::1] g, Chunk* chunk
+) noexcept nogil:
+    cdef Sweep s = over(x, g, chunk)
     cdef pack u, v, w, r, weighted
     while next_window3(&s, &u, &v, &w):
         r, weighted = u + v + w, (index(&s) + 1) * v
         put_window3(&s, weighted * v + square(r), 2 * r, 2 * (weighted + r), 2 * r)
 
 
-cdef api double perturbed_tridiagonal_quadratic(Point p) noexcept nogil:
-    cdef double f = sweep(p, perturbed_tridiagonal_terms).f
-    return f + anchor(p, 0, 0)
+cdef api double perturbed_tridiagonal_quadratic(
+    const double[::1] x, double[::1] g, int threads
+) noexcept nogil:
+    cdef double f = sweep(x, g, threads, perturbed_tridiagonal_terms).f
+    return f + anchor(x, g, 0, 0)
 
 
-cdef api void gen_tridiagonal2(Sweep s) noexcept nogil:
+cdef api void gen_tridiagonal2(const double[::1] x, double[::1] g, Chunk* chunk) noexcept nogil:
+    cdef Sweep s = over(x, g, chunk)
     cdef pack u, v, w, r
     s.skip_first = s.skip_last = -1
     while next_window3(&s, &u, &v, &w):
@@ -35,28 +41,34 @@ cdef inline void broyden_residuals(Sweep s, double bend) noexcept nogil:
         put_window3(&s, square(r), -2 * r, r * (6 - 4 * bend * v), -4 * r)
 
 
-cdef api void wolfe(Sweep s) noexcept nogil:
+cdef api void wolfe(const double[::1] x, double[::1] g, Chunk* chunk) noexcept nogil:
+    cdef Sweep s = over(x, g, chunk)
     s.skip_first = -1
     broyden_residuals(s, 0.5)
 
 
-cdef void broyden_tridiagonal_terms(Sweep s) noexcept nogil:
+cdef void broyden_tridiagonal_terms(
+    const double[::1] x, double[::1] g, Chunk* chunk
+) noexcept nogil:
+    cdef Sweep s = over(x, g, chunk)
     broyden_residuals(s, 2)
 
 
-cdef api double broyden_tridiagonal(Point p) noexcept nogil:
-    cdef double f = sweep(p, broyden_tridiagonal_terms).f, r = (3 - 2 * p.x[0]) * p.x[0]
-    p.g[0] += r * (6 - 8 * p.x[0])
+cdef api double broyden_tridiagonal(const double[::1] x, double[::1] g, int threads) noexcept nogil:
+    cdef double f = sweep(x, g, threads, broyden_tridiagonal_terms).f, r = (3 - 2 * x[0]) * x[0]
+    g[0] += r * (6 - 8 * x[0])
     return f + r * r
 
 
-cdef api void dqdrtic(Sweep s) noexcept nogil:
+cdef api void dqdrtic(const double[::1] x, double[::1] g, Chunk* chunk) noexcept nogil:
+    cdef Sweep s = over(x, g, chunk)
     cdef pack u, v, w
     while next_window3(&s, &u, &v, &w):
         put_window3(&s, square(u) + 100 * (square(v) + square(w)), 2 * u, 200 * v, 200 * w)
 
 
-cdef api void bdexp(Sweep s) noexcept nogil:
+cdef api void bdexp(const double[::1] x, double[::1] g, Chunk* chunk) noexcept nogil:
+    cdef Sweep s = over(x, g, chunk)
     cdef pack u, v, w, e, slope
     while next_window3(&s, &u, &v, &w):
         e = exp(-w * (u + v))
@@ -64,7 +76,8 @@ cdef api void bdexp(Sweep s) noexcept nogil:
         put_window3(&s, (u + v) * e, slope, slope, -square(u + v) * e)
 
 
-cdef api void cragglvy(Sweep s) noexcept nogil:
+cdef api void cragglvy(const double[::1] x, double[::1] g, Chunk* chunk) noexcept nogil:
+    cdef Sweep s = over(x, g, chunk)
     cdef pack a, b, c, d, e, q, tangent, r, a4, d_sixth, d_tangent
     while next_linked_pairs(&s, &a, &b, &c, &d):
         e, q, tangent, a4 = exp(a), b - c, sin(c - d) / cos(c - d), square(square(a))
@@ -82,8 +95,9 @@ cdef api void cragglvy(Sweep s) noexcept nogil:
         )
 
 
-cdef api void curly20(Sweep s) noexcept nogil:
+cdef api void curly20(const double[::1] x, double[::1] g, Chunk* chunk) noexcept nogil:
     # q is x[i] + ... + x[i+20], so g[i] adds up the slopes of the terms i-20 to i.
+    cdef Sweep s = over(x, g, chunk)
     cdef pack q, slope, slopes
     cdef pack held[20]
     cdef int j

@@ -4,26 +4,31 @@ from libc.math cimport M_PI_2
 
 from cgx._vectors.pack cimport pack, splat
 from cgx.problems._sweep cimport (
-    Sweep, cos, cubed, exp, next_pair, next_quad, next_triple, put_pair, put_quad, put_triple, sin,
-    square
+    Chunk, Sweep, cos, cubed, exp, next_pair, next_quad, next_triple, over, put_pair, put_quad,
+    put_triple, sin, square
 )
 
 
-cdef api void ext_rosenbrock(Sweep s) noexcept nogil:
+cdef api void ext_rosenbrock(const double[::1] x, double[::1] g, Chunk* chunk) noexcept nogil:
+    cdef Sweep s = over(x, g, chunk)
     cdef pack a, b, r
     while next_pair(&s, &a, &b):
         r = b - square(a)
         put_pair(&s, 100 * square(r) + square(a - 1), 2 * (a - 1) - 400 * a * r, 200 * r)
 
 
-cdef api void ext_white_holst(Sweep s) noexcept nogil:
+cdef api void ext_white_holst(const double[::1] x, double[::1] g, Chunk* chunk) noexcept nogil:
+    cdef Sweep s = over(x, g, chunk)
     cdef pack a, b, r
     while next_pair(&s, &a, &b):
         r = b - cubed(a)
         put_pair(&s, 100 * square(r) + square(a - 1), 2 * (a - 1) - 600 * square(a) * r, 200 * r)
 
 
-cdef api void ext_freudenstein_roth(Sweep s) noexcept nogil:
+cdef api void ext_freudenstein_roth(
+    const double[::1] x, double[::1] g, Chunk* chunk
+) noexcept nogil:
+    cdef Sweep s = over(x, g, chunk)
     cdef pack a, b, q, r, db
     while next_pair(&s, &a, &b):
         q = a - 13 + ((5 - b) * b - 2) * b
@@ -32,7 +37,8 @@ cdef api void ext_freudenstein_roth(Sweep s) noexcept nogil:
         put_pair(&s, square(q) + square(r), 2 * (q + r), db)
 
 
-cdef api void ext_beale(Sweep s) noexcept nogil:
+cdef api void ext_beale(const double[::1] x, double[::1] g, Chunk* chunk) noexcept nogil:
+    cdef Sweep s = over(x, g, chunk)
     cdef pack a, b, p, q, r, da, db
     while next_pair(&s, &a, &b):
         p = 1.5 - a * (1 - b)
@@ -43,34 +49,39 @@ cdef api void ext_beale(Sweep s) noexcept nogil:
         put_pair(&s, square(p) + square(q) + square(r), da, db)
 
 
-cdef api void ext_tridiagonal1(Sweep s) noexcept nogil:
+cdef api void ext_tridiagonal1(const double[::1] x, double[::1] g, Chunk* chunk) noexcept nogil:
+    cdef Sweep s = over(x, g, chunk)
     cdef pack a, b, q, r
     while next_pair(&s, &a, &b):
         q, r = a + b - 3, a - b + 1
         put_pair(&s, square(q) + square(square(r)), 2 * q + 4 * cubed(r), 2 * q - 4 * cubed(r))
 
 
-cdef api void ext_three_exp(Sweep s) noexcept nogil:
+cdef api void ext_three_exp(const double[::1] x, double[::1] g, Chunk* chunk) noexcept nogil:
+    cdef Sweep s = over(x, g, chunk)
     cdef pack a, b, p, q, r
     while next_pair(&s, &a, &b):
         p, q, r = exp(a + 3 * b - 0.1), exp(a - 3 * b - 0.1), exp(-a - 0.1)
         put_pair(&s, p + q + r, p + q - r, 3 * (p - q))
 
 
-cdef api void diagonal4(Sweep s) noexcept nogil:
+cdef api void diagonal4(const double[::1] x, double[::1] g, Chunk* chunk) noexcept nogil:
+    cdef Sweep s = over(x, g, chunk)
     cdef pack a, b
     while next_pair(&s, &a, &b):
         put_pair(&s, 0.5 * square(a) + 50 * square(b), a, 100 * b)
 
 
-cdef api void ext_himmelblau(Sweep s) noexcept nogil:
+cdef api void ext_himmelblau(const double[::1] x, double[::1] g, Chunk* chunk) noexcept nogil:
+    cdef Sweep s = over(x, g, chunk)
     cdef pack a, b, q, r
     while next_pair(&s, &a, &b):
         q, r = square(a) + b - 11, a + square(b) - 7
         put_pair(&s, square(q) + square(r), 4 * a * q + 2 * r, 2 * q + 4 * b * r)
 
 
-cdef api void ext_psc1(Sweep s) noexcept nogil:
+cdef api void ext_psc1(const double[::1] x, double[::1] g, Chunk* chunk) noexcept nogil:
+    cdef Sweep s = over(x, g, chunk)
     cdef pack a, b, r, sine, cosine, da, db
     while next_pair(&s, &a, &b):
         r, sine, cosine = square(a) + square(b) + a * b, sin(a), cos(b)
@@ -79,7 +90,8 @@ cdef api void ext_psc1(Sweep s) noexcept nogil:
         put_pair(&s, square(r) + square(sine) + square(cosine), da, db)
 
 
-cdef api void ext_bd1(Sweep s) noexcept nogil:
+cdef api void ext_bd1(const double[::1] x, double[::1] g, Chunk* chunk) noexcept nogil:
+    cdef Sweep s = over(x, g, chunk)
     cdef pack a, b, e, q, r
     while next_pair(&s, &a, &b):
         e = exp(a - 1)
@@ -87,32 +99,36 @@ cdef api void ext_bd1(Sweep s) noexcept nogil:
         put_pair(&s, square(q) + square(r), 4 * a * q + 2 * e * r, 4 * b * q - 2 * r)
 
 
-cdef api void ext_bd2(Sweep s) noexcept nogil:
-    ext_denschnc(s)
+cdef api void ext_bd2(const double[::1] x, double[::1] g, Chunk* chunk) noexcept nogil:
+    ext_denschnc(x, g, chunk)
 
 
-cdef api void ext_maratos(Sweep s) noexcept nogil:
+cdef api void ext_maratos(const double[::1] x, double[::1] g, Chunk* chunk) noexcept nogil:
+    cdef Sweep s = over(x, g, chunk)
     cdef pack a, b, r
     while next_pair(&s, &a, &b):
         r = square(a) + square(b) - 1
         put_pair(&s, a + 100 * square(r), 1 + 400 * r * a, 400 * r * b)
 
 
-cdef api void ext_cliff(Sweep s) noexcept nogil:
+cdef api void ext_cliff(const double[::1] x, double[::1] g, Chunk* chunk) noexcept nogil:
+    cdef Sweep s = over(x, g, chunk)
     cdef pack a, b, e, r
     while next_pair(&s, &a, &b):
         e, r = exp(20 * (a - b)), 0.01 * (a - 3)
         put_pair(&s, square(r) - (a - b) + e, 0.02 * r + (20 * e - 1), 1 - 20 * e)
 
 
-cdef api void ext_hiebert(Sweep s) noexcept nogil:
+cdef api void ext_hiebert(const double[::1] x, double[::1] g, Chunk* chunk) noexcept nogil:
+    cdef Sweep s = over(x, g, chunk)
     cdef pack a, b, r
     while next_pair(&s, &a, &b):
         r = a * b - 50000
         put_pair(&s, square(a - 10) + square(r), 2 * (a - 10 + r * b), 2 * r * a)
 
 
-cdef api void ext_ep1(Sweep s) noexcept nogil:
+cdef api void ext_ep1(const double[::1] x, double[::1] g, Chunk* chunk) noexcept nogil:
+    cdef Sweep s = over(x, g, chunk)
     cdef pack a, b, t, e, r, slope
     while next_pair(&s, &a, &b):
         t = a - b
@@ -121,7 +137,8 @@ cdef api void ext_ep1(Sweep s) noexcept nogil:
         put_pair(&s, square(e - 5) + square(r), slope, -slope)
 
 
-cdef api void ext_denschna(Sweep s) noexcept nogil:
+cdef api void ext_denschna(const double[::1] x, double[::1] g, Chunk* chunk) noexcept nogil:
+    cdef Sweep s = over(x, g, chunk)
     cdef pack a, b, e, f
     while next_pair(&s, &a, &b):
         e = exp(b)
@@ -129,14 +146,16 @@ cdef api void ext_denschna(Sweep s) noexcept nogil:
         put_pair(&s, f, 4 * cubed(a) + 2 * (a + b), 2 * (a + b + (e - 1) * e))
 
 
-cdef api void ext_denschnb(Sweep s) noexcept nogil:
+cdef api void ext_denschnb(const double[::1] x, double[::1] g, Chunk* chunk) noexcept nogil:
+    cdef Sweep s = over(x, g, chunk)
     cdef pack a, b, q, r
     while next_pair(&s, &a, &b):
         q, r = a - 2, 1 + square(b)
         put_pair(&s, square(q) * r + square(b + 1), 2 * q * r, 2 * (square(q) * b + (b + 1)))
 
 
-cdef api void ext_denschnc(Sweep s) noexcept nogil:
+cdef api void ext_denschnc(const double[::1] x, double[::1] g, Chunk* chunk) noexcept nogil:
+    cdef Sweep s = over(x, g, chunk)
     cdef pack a, b, e, q, r
     while next_pair(&s, &a, &b):
         e = exp(a - 1)
@@ -144,7 +163,8 @@ cdef api void ext_denschnc(Sweep s) noexcept nogil:
         put_pair(&s, square(q) + square(r), 4 * q * a + 2 * e * r, 4 * q * b + 6 * square(b) * r)
 
 
-cdef api void ext_denschnf(Sweep s) noexcept nogil:
+cdef api void ext_denschnf(const double[::1] x, double[::1] g, Chunk* chunk) noexcept nogil:
+    cdef Sweep s = over(x, g, chunk)
     cdef pack a, b, q, r, da, db
     while next_pair(&s, &a, &b):
         q = 2 * square(a + b) + square(a - b) - 8
@@ -154,20 +174,23 @@ cdef api void ext_denschnf(Sweep s) noexcept nogil:
         put_pair(&s, square(q) + square(r), da, db)
 
 
-cdef api void ext_himmelbg(Sweep s) noexcept nogil:
+cdef api void ext_himmelbg(const double[::1] x, double[::1] g, Chunk* chunk) noexcept nogil:
+    cdef Sweep s = over(x, g, chunk)
     cdef pack a, b, e, q
     while next_pair(&s, &a, &b):
         e, q = exp(-a - b), 2 * square(a) + 3 * square(b)
         put_pair(&s, q * e, (4 * a - q) * e, (6 * b - q) * e)
 
 
-cdef api void ext_himmelbh(Sweep s) noexcept nogil:
+cdef api void ext_himmelbh(const double[::1] x, double[::1] g, Chunk* chunk) noexcept nogil:
+    cdef Sweep s = over(x, g, chunk)
     cdef pack a, b
     while next_pair(&s, &a, &b):
         put_pair(&s, a * (square(a) - 3) + b * (b - 2) + 2, 3 * (square(a) - 1), 2 * (b - 1))
 
 
-cdef api void six_hump_camel(Sweep s) noexcept nogil:
+cdef api void six_hump_camel(const double[::1] x, double[::1] g, Chunk* chunk) noexcept nogil:
+    cdef Sweep s = over(x, g, chunk)
     cdef pack a, b, aa, bb, f
     while next_pair(&s, &a, &b):
         aa, bb = square(a), square(b)
@@ -175,21 +198,24 @@ cdef api void six_hump_camel(Sweep s) noexcept nogil:
         put_pair(&s, f, (8 - 8.4 * aa + 2 * square(aa)) * a + b, a + (16 * bb - 8) * b)
 
 
-cdef api void booth(Sweep s) noexcept nogil:
+cdef api void booth(const double[::1] x, double[::1] g, Chunk* chunk) noexcept nogil:
+    cdef Sweep s = over(x, g, chunk)
     cdef pack a, b, q, r
     while next_pair(&s, &a, &b):
         q, r = a + 2 * b - 7, 2 * a + b - 5
         put_pair(&s, square(q) + square(r), 2 * q + 4 * r, 4 * q + 2 * r)
 
 
-cdef api void zettl(Sweep s) noexcept nogil:
+cdef api void zettl(const double[::1] x, double[::1] g, Chunk* chunk) noexcept nogil:
+    cdef Sweep s = over(x, g, chunk)
     cdef pack a, b, r
     while next_pair(&s, &a, &b):
         r = square(a) + square(b) - 2 * a
         put_pair(&s, square(r) + 0.25 * a, 4 * r * (a - 1) + 0.25, 4 * r * b)
 
 
-cdef api void ext_powell3(Sweep s) noexcept nogil:
+cdef api void ext_powell3(const double[::1] x, double[::1] g, Chunk* chunk) noexcept nogil:
+    cdef Sweep s = over(x, g, chunk)
     cdef pack a, b, c, peak, angle, ratio, bell, d_peak, d_wave, d_bell
     while next_triple(&s, &a, &b, &c):
         peak, angle, ratio = splat(1) / (1 + square(a - b)), M_PI_2 * b * c, (a + c) / b
@@ -206,7 +232,8 @@ cdef api void ext_powell3(Sweep s) noexcept nogil:
         )
 
 
-cdef api void ext_powell(Sweep s) noexcept nogil:
+cdef api void ext_powell(const double[::1] x, double[::1] g, Chunk* chunk) noexcept nogil:
+    cdef Sweep s = over(x, g, chunk)
     cdef pack a, b, c, d, p, q, r, t
     while next_quad(&s, &a, &b, &c, &d):
         p, q, r, t = a + 10 * b, c - d, b - 2 * c, a - d
@@ -220,7 +247,8 @@ cdef api void ext_powell(Sweep s) noexcept nogil:
         )
 
 
-cdef api void ext_wood(Sweep s) noexcept nogil:
+cdef api void ext_wood(const double[::1] x, double[::1] g, Chunk* chunk) noexcept nogil:
+    cdef Sweep s = over(x, g, chunk)
     cdef pack a, b, c, d, q, r, f
     while next_quad(&s, &a, &b, &c, &d):
         q, r = square(a) - b, square(c) - d
@@ -235,7 +263,8 @@ cdef api void ext_wood(Sweep s) noexcept nogil:
         )
 
 
-cdef api void ext_miele(Sweep s) noexcept nogil:
+cdef api void ext_miele(const double[::1] x, double[::1] g, Chunk* chunk) noexcept nogil:
+    cdef Sweep s = over(x, g, chunk)
     cdef pack a, b, c, d, e, q, tangent, a4, d_sixth, d_tangent
     while next_quad(&s, &a, &b, &c, &d):
         e, q, tangent, a4 = exp(a), b - c, sin(c - d) / cos(c - d), square(square(a))

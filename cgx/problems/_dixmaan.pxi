@@ -5,7 +5,8 @@
 
 from cgx._vectors.pack cimport pack, splat
 from cgx.problems._sweep cimport (
-    Sweep, add_value, cubed, index, next_entry, next_link, put_link, read, square, write
+    Chunk, Sweep, add_value, cubed, index, next_entry, next_link, over, put_link, read, square,
+    write
 )
 
 
@@ -15,7 +16,8 @@ cdef inline pack dixmaan_weight(pack fraction, int K) noexcept nogil:
     return fraction if K == 1 else square(fraction)
 
 
-cdef void dixmaan_neighbours(Sweep s) noexcept nogil:
+cdef void dixmaan_neighbours(const double[::1] x, double[::1] g, Chunk* chunk) noexcept nogil:
+    cdef Sweep s = over(x, g, chunk)
     cdef pack u, v, r, weight
     cdef double B = s.given[0], per_index = s.given[1]
     cdef int K = <int>s.given[2]
@@ -26,15 +28,16 @@ cdef void dixmaan_neighbours(Sweep s) noexcept nogil:
         put_link(&s, weight * square(u), 2 * weight * u, B * r * square(u) * (2 + 4 * v))
 
 
-cdef void dixmaan_thirds(Sweep s) noexcept nogil:
+cdef void dixmaan_thirds(const double[::1] x, double[::1] g, Chunk* chunk) noexcept nogil:
     """Adds the sums that join the three thirds of x. Here s.n is m."""
+    cdef Sweep s = over(x, g, chunk)
     cdef pack a, b, c, weight, b4, c4
     cdef double C = s.given[0], per_index = s.given[1]
     cdef int K = <int>s.given[2]
-    cdef double* middle = s.g + s.n
-    cdef double* last = s.g + 2 * s.n
+    cdef double* middle = &g[s.n]
+    cdef double* last = &g[2 * s.n]
     while next_entry(&s, &a):
-        b, c = read(&s, s.x + s.n), read(&s, s.x + 2 * s.n)
+        b, c = read(&s, &x[s.n]), read(&s, &x[2 * s.n])
         weight = dixmaan_weight(per_index * index(&s), K)
         b4, c4 = square(square(b)), square(square(c))
         add_value(&s, C * (square(a) * b4 + square(b) * c4 + weight * a * c))
@@ -43,56 +46,57 @@ cdef void dixmaan_thirds(Sweep s) noexcept nogil:
         write(&s, last, read(&s, last) + C * (4 * square(b) * cubed(c) + weight * a))
 
 
-cdef double dixmaan(Point p, double B, double C, int K) noexcept nogil:
-    cdef double per_index = 1.0 / p.n
-    cdef double f = sweep(p, dixmaan_neighbours, B, per_index, K).f
-    p.n //= 3
-    return 1 + (f + sweep(p, dixmaan_thirds, C, per_index, K).f)
+cdef double dixmaan(
+    const double[::1] x, double[::1] g, int threads, double B, double C, int K
+) noexcept nogil:
+    cdef double per_index = 1.0 / x.shape[0]
+    cdef double f = sweep(x, g, threads, dixmaan_neighbours, B, per_index, K).f
+    return 1 + (f + sweep(x, g, threads, dixmaan_thirds, C, per_index, K, parts=3).f)
 
 
-cdef api double dixmaana(Point p) noexcept nogil:
-    return dixmaan(p, B=0, C=0.125, K=0)
+cdef api double dixmaana(const double[::1] x, double[::1] g, int threads) noexcept nogil:
+    return dixmaan(x, g, threads, B=0, C=0.125, K=0)
 
 
-cdef api double dixmaanb(Point p) noexcept nogil:
-    return dixmaan(p, B=0.0625, C=0.0625, K=0)
+cdef api double dixmaanb(const double[::1] x, double[::1] g, int threads) noexcept nogil:
+    return dixmaan(x, g, threads, B=0.0625, C=0.0625, K=0)
 
 
-cdef api double dixmaanc(Point p) noexcept nogil:
-    return dixmaan(p, B=0.125, C=0.125, K=0)
+cdef api double dixmaanc(const double[::1] x, double[::1] g, int threads) noexcept nogil:
+    return dixmaan(x, g, threads, B=0.125, C=0.125, K=0)
 
 
-cdef api double dixmaand(Point p) noexcept nogil:
-    return dixmaan(p, B=0.26, C=0.26, K=0)
+cdef api double dixmaand(const double[::1] x, double[::1] g, int threads) noexcept nogil:
+    return dixmaan(x, g, threads, B=0.26, C=0.26, K=0)
 
 
-cdef api double dixmaane(Point p) noexcept nogil:
-    return dixmaan(p, B=0, C=0.125, K=1)
+cdef api double dixmaane(const double[::1] x, double[::1] g, int threads) noexcept nogil:
+    return dixmaan(x, g, threads, B=0, C=0.125, K=1)
 
 
-cdef api double dixmaanf(Point p) noexcept nogil:
-    return dixmaan(p, B=0.0625, C=0.0625, K=1)
+cdef api double dixmaanf(const double[::1] x, double[::1] g, int threads) noexcept nogil:
+    return dixmaan(x, g, threads, B=0.0625, C=0.0625, K=1)
 
 
-cdef api double dixmaang(Point p) noexcept nogil:
-    return dixmaan(p, B=0.125, C=0.125, K=1)
+cdef api double dixmaang(const double[::1] x, double[::1] g, int threads) noexcept nogil:
+    return dixmaan(x, g, threads, B=0.125, C=0.125, K=1)
 
 
-cdef api double dixmaanh(Point p) noexcept nogil:
-    return dixmaan(p, B=0.26, C=0.26, K=1)
+cdef api double dixmaanh(const double[::1] x, double[::1] g, int threads) noexcept nogil:
+    return dixmaan(x, g, threads, B=0.26, C=0.26, K=1)
 
 
-cdef api double dixmaani(Point p) noexcept nogil:
-    return dixmaan(p, B=0, C=0.125, K=2)
+cdef api double dixmaani(const double[::1] x, double[::1] g, int threads) noexcept nogil:
+    return dixmaan(x, g, threads, B=0, C=0.125, K=2)
 
 
-cdef api double dixmaanj(Point p) noexcept nogil:
-    return dixmaan(p, B=0.0625, C=0.0625, K=2)
+cdef api double dixmaanj(const double[::1] x, double[::1] g, int threads) noexcept nogil:
+    return dixmaan(x, g, threads, B=0.0625, C=0.0625, K=2)
 
 
-cdef api double dixmaank(Point p) noexcept nogil:
-    return dixmaan(p, B=0.125, C=0.125, K=2)
+cdef api double dixmaank(const double[::1] x, double[::1] g, int threads) noexcept nogil:
+    return dixmaan(x, g, threads, B=0.125, C=0.125, K=2)
 
 
-cdef api double dixmaanl(Point p) noexcept nogil:
-    return dixmaan(p, B=0.26, C=0.26, K=2)
+cdef api double dixmaanl(const double[::1] x, double[::1] g, int threads) noexcept nogil:
+    return dixmaan(x, g, threads, B=0.26, C=0.26, K=2)

@@ -1,8 +1,8 @@
 # build: one module per instruction set
 """The test functions, behind the C interface of cgx/objective.pxd.
 
-A function that is a plain sum of terms is one loop over a Sweep (the type Terms). Any other
-takes a Point, runs one or more such loops and returns the value (the type Formula). Either kind
+Each function reads x and fills g. A plain sum of terms is one loop over a chunk of them (the type
+Terms). Any other runs one or more such loops and returns the value (the type Formula). Either kind
 is declared `api`, which is how Objective finds it by its name in the catalogue.
 
 Formulas in comments count from 1, as the literature does.
@@ -14,6 +14,7 @@ from cpython.pycapsule cimport PyCapsule_GetName, PyCapsule_GetPointer
 from libc.stdint cimport int64_t, uintptr_t
 
 from cgx.objective cimport objective_function
+from cgx.problems._sweep cimport view
 
 include "cgx/problems/_passes.pxi"
 include "cgx/problems/_separable.pxi"
@@ -36,8 +37,10 @@ cdef int evaluate(int64_t n, const double* x, double* f, double* g, void* user_d
     cdef const Instance* instance = <const Instance*>user_data
     if n != instance.n:
         return 1
-    cdef Point p = Point(x, g, n, instance.threads)
-    f[0] = instance.formula(p) if instance.formula else sweep(p, instance.terms).f
+    if instance.formula:
+        f[0] = instance.formula(view(x, n), view(g, n), instance.threads)
+    else:
+        f[0] = sweep(view(x, n), view(g, n), instance.threads, instance.terms).f
     return 0
 
 
@@ -63,6 +66,7 @@ cdef class Objective:
 
     def value(self, x, g):
         """Return the value at x and store the gradient in g: contiguous arrays of float64."""
+        # Memoryviews of Python objects would take longer to make than a short evaluation.
         cdef Py_buffer point, gradient
         cdef double f = 0
         cdef int64_t n = self.instance.n

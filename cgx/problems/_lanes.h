@@ -4,6 +4,27 @@
 
 #include "_vectors/pack.h"
 
+#if CGX_WIDTH == 1
+
+typedef int cgx_mask;
+#define CGX_LANE(v, k) (v)
+
+CGX_INLINE void cgx_unzip(cgx_pack low, cgx_pack high, cgx_pack *even, cgx_pack *odd) {
+    *even = low, *odd = high;
+}
+#define cgx_zip cgx_unzip
+
+CGX_INLINE cgx_pack cgx_shift_in(cgx_pack before, cgx_pack v) { return (void)v, before; }
+CGX_INLINE cgx_pack cgx_count_from(int64_t first) { return (double)first; }
+CGX_INLINE cgx_mask cgx_within(cgx_pack v, double from, double to) { return v >= from && v < to; }
+CGX_INLINE cgx_pack cgx_masked(cgx_pack v, cgx_mask mask) { return mask ? v : 0; }
+CGX_INLINE cgx_pack cgx_with_sign(cgx_pack size, cgx_pack sign) { return copysign(size, sign); }
+
+#else
+
+typedef cgx_bits cgx_mask;
+#define CGX_LANE(v, k) (v)[k]
+
 #if CGX_WIDTH == 8
 #define CGX_EACH_LANE(f) f(0), f(1), f(2), f(3), f(4), f(5), f(6), f(7)
 #elif CGX_WIDTH == 4
@@ -35,21 +56,32 @@ CGX_INLINE void cgx_zip(cgx_pack even, cgx_pack odd, cgx_pack *low, cgx_pack *hi
     *high = CGX_SHUFFLE(even, odd, CGX_ZIP_HIGH);
 }
 
-/* Delays a stream of packs by one lane. `held` keeps the last pack between calls. */
-CGX_INLINE cgx_pack cgx_delay(cgx_pack *held, cgx_pack v) {
-    cgx_pack delayed = CGX_SHUFFLE(*held, v, CGX_PREVIOUS);
-    *held = v;
-    return delayed;
+/* The last lane of `before`, then all but the last of v. */
+CGX_INLINE cgx_pack cgx_shift_in(cgx_pack before, cgx_pack v) {
+    return CGX_SHUFFLE(before, v, CGX_PREVIOUS);
 }
 
 CGX_INLINE cgx_pack cgx_count_from(int64_t first) {
     return (double)first + (cgx_pack){CGX_EACH_LANE(CGX_SAME)};
 }
 
-CGX_INLINE cgx_pack cgx_masked(cgx_pack v, cgx_bits mask) { return (cgx_pack)((cgx_bits)v & mask); }
+CGX_INLINE cgx_mask cgx_within(cgx_pack v, double from, double to) {
+    return (cgx_bits)(v >= from) & (cgx_bits)(v < to);
+}
+
+CGX_INLINE cgx_pack cgx_masked(cgx_pack v, cgx_mask mask) { return (cgx_pack)((cgx_bits)v & mask); }
 
 CGX_INLINE cgx_pack cgx_with_sign(cgx_pack size, cgx_pack sign) {
     return (cgx_pack)((cgx_bits)cgx_abs(size) | ((cgx_bits)sign & ~(UINT64_MAX >> 1)));
+}
+
+#endif
+
+/* Delays a stream of packs by one lane. `held` keeps the last pack between calls. */
+CGX_INLINE cgx_pack cgx_delay(cgx_pack *held, cgx_pack v) {
+    cgx_pack delayed = cgx_shift_in(*held, v);
+    *held = v;
+    return delayed;
 }
 
 /* A sum is kept in eight lanes whatever the width of a pack, so that every instruction set adds
@@ -64,10 +96,13 @@ CGX_INLINE void cgx_accumulate(cgx_sum *sum, cgx_pack v) {
 #elif CGX_WIDTH == 4
     v += sum->part[0];
     sum->part[0] = sum->part[1], sum->part[1] = v;
-#else
+#elif CGX_WIDTH == 2
     v += sum->part[0];
     sum->part[0] = sum->part[1], sum->part[1] = sum->part[2], sum->part[2] = sum->part[3];
     sum->part[3] = v;
+#else
+    const cgx_pack *p = sum->part;
+    *sum = (cgx_sum){{p[1], p[2], p[3], p[4], p[5], p[6], p[7], v + p[0]}};
 #endif
 }
 
@@ -79,9 +114,12 @@ CGX_INLINE double cgx_total(const cgx_sum *sum) {
 #elif CGX_WIDTH == 4
     cgx_pack v = sum->part[0] + sum->part[1];
     return (v[0] + v[2]) + (v[1] + v[3]);
-#else
+#elif CGX_WIDTH == 2
     cgx_pack v = (sum->part[0] + sum->part[2]) + (sum->part[1] + sum->part[3]);
     return v[0] + v[1];
+#else
+    const cgx_pack *v = sum->part;
+    return ((v[0] + v[4]) + (v[2] + v[6])) + ((v[1] + v[5]) + (v[3] + v[7]));
 #endif
 }
 

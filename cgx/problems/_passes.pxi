@@ -5,7 +5,7 @@ from libc.stdint cimport int64_t
 
 from cgx._vectors.pack cimport pack
 from cgx._vectors.parallel cimport run_tasks
-from cgx.problems._sweep cimport Sums, Sweep, add_value, next_entry, reset
+from cgx.problems._sweep cimport Chunk, Sums, Sweep, add_value, next_entry, over, view
 
 
 cdef enum:
@@ -13,19 +13,16 @@ cdef enum:
     CHUNK_UNIT = 128 * 96  # 96 entries are whole packs of pairs, of triples and of quadruples
 
 
-cdef api struct Point:
+ctypedef void (*Terms)(const double[::1] x, double[::1] g, Chunk* chunk) noexcept nogil
+ctypedef double (*Formula)(const double[::1] x, double[::1] g, int threads) noexcept nogil
+
+
+# What the threads share. A struct cannot hold memoryviews, so each task makes its own.
+cdef struct Pass:
     const double* x
     double* g
-    int64_t n
-    int threads
-
-
-ctypedef void (*Terms)(Sweep) noexcept nogil
-ctypedef double (*Formula)(Point) noexcept nogil
-
-
-cdef struct Pass:
-    Point point
+    int64_t length  # of x and g
+    int64_t n  # the entries to walk over
     int64_t chunk_length
     int64_t chunks
     Terms terms
@@ -33,34 +30,41 @@ cdef struct Pass:
     Sums sums[MOST_CHUNKS]
 
 
-cdef inline void plan(Pass* job, Point p, Terms terms) noexcept nogil:
-    job.point = p
+cdef inline void plan(
+    Pass* job, const double[::1] x, double[::1] g, int64_t n, Terms terms
+) noexcept nogil:
+    cdef int64_t last = x.shape[0] - 1
+    job.x = &x[0]
+    job.g = &g[last] - last  # so that the checked build tests that g is as long as x
+    job.length, job.n = x.shape[0], n
     job.terms = terms
-    job.chunk_length = CHUNK_UNIT * (1 + p.n // (CHUNK_UNIT * MOST_CHUNKS))
-    job.chunks = 1 if p.n <= CHUNK_UNIT else 1 + (p.n - 1) // job.chunk_length
+    job.chunk_length = CHUNK_UNIT * (1 + n // (CHUNK_UNIT * MOST_CHUNKS))
+    job.chunks = 1 if n <= CHUNK_UNIT else 1 + (n - 1) // job.chunk_length
     job.given[0] = job.given[1] = job.given[2] = 0
 
 
-cdef void sweep_chunk(void* context, int64_t chunk) noexcept nogil:
+cdef void sweep_chunk(void* context, int64_t number) noexcept nogil:
     cdef Pass* job = <Pass*>context
-    cdef Sweep s
-    reset(&s)
-    s.x, s.g, s.n = job.point.x, job.point.g, job.point.n
-    s.begin = chunk * job.chunk_length
-    s.end = min(s.begin + job.chunk_length, s.n)
-    s.given = job.given
-    s.sums = &job.sums[chunk]
-    job.terms(s)
+    cdef Chunk chunk
+    chunk.n = job.n
+    chunk.begin = number * job.chunk_length
+    chunk.end = min(chunk.begin + job.chunk_length, job.n)
+    chunk.given = job.given
+    chunk.sums = &job.sums[number]
+    job.terms(view(job.x, job.length), view(job.g, job.length), &chunk)
 
 
-cdef Sums sweep(Point p, Terms terms, double a=0, double b=0, double c=0) noexcept nogil:
-    """Run `terms` over all of x. It finds a, b and c in Sweep.given."""
+cdef Sums sweep(
+    const double[::1] x, double[::1] g, int threads, Terms terms,
+    double a=0, double b=0, double c=0, int parts=1,
+) noexcept nogil:
+    """Run `terms` over x, or the first of its equal parts. It finds a, b and c in Sweep.given."""
     cdef Pass job
     cdef int64_t chunk
-    plan(&job, p, terms)
+    plan(&job, x, g, x.shape[0] if parts == 1 else x.shape[0] // parts, terms)
     job.given[0], job.given[1], job.given[2] = a, b, c
     job.sums[0].f = job.sums[0].first = job.sums[0].second = 0  # gcc cannot see the tasks set it
-    run_tasks(sweep_chunk, &job, job.chunks, p.threads)
+    run_tasks(sweep_chunk, &job, job.chunks, threads)
     for chunk in range(1, job.chunks):
         job.sums[0].f += job.sums[chunk].f
         job.sums[0].first += job.sums[chunk].first
@@ -68,7 +72,8 @@ cdef Sums sweep(Point p, Terms terms, double a=0, double b=0, double c=0) noexce
     return job.sums[0]
 
 
-cdef void entries(Sweep s) noexcept nogil:
+cdef void entries(const double[::1] x, double[::1] g, Chunk* chunk) noexcept nogil:
+    cdef Sweep s = over(x, g, chunk)
     cdef pack t
     while next_entry(&s, &t):
         add_value(&s, t)
@@ -98,29 +103,29 @@ cdef inline void scan(
 cdef void scan_chunk_forward(void* context, int64_t chunk) noexcept nogil:
     cdef Pass* job = <Pass*>context
     cdef int64_t other, begin = chunk * job.chunk_length
-    cdef int64_t count = min(job.chunk_length, job.point.n - begin)
+    cdef int64_t count = min(job.chunk_length, job.n - begin)
     cdef double before = 0
     for other in range(chunk):
         before += job.sums[other].f
-    scan(job.point.x + begin, job.point.g + begin, count, 1, before)
+    scan(job.x + begin, job.g + begin, count, 1, before)
 
 
 cdef void scan_chunk_backward(void* context, int64_t chunk) noexcept nogil:
     cdef Pass* job = <Pass*>context
     cdef int64_t other, begin = chunk * job.chunk_length
-    cdef int64_t last = min(begin + job.chunk_length, job.point.n) - 1
+    cdef int64_t last = min(begin + job.chunk_length, job.n) - 1
     cdef double after = 0
     for other in range(job.chunks - 1, chunk, -1):
         after += job.sums[other].f
-    scan(job.point.x + last, job.point.g + last, last - begin + 1, -1, after)
+    scan(job.x + last, job.g + last, last - begin + 1, -1, after)
 
 
-cdef Point running_sums(Point p, bint backward) noexcept nogil:
-    """Set g[i] to x[1] + ... + x[i], or to x[i] + ... + x[n]. Returns g as a point of its own."""
+cdef void running_sums(
+    const double[::1] x, double[::1] g, int threads, bint backward
+) noexcept nogil:
+    """Set g[i] to x[1] + ... + x[i], or to x[i] + ... + x[n]. x may be g itself."""
     cdef Pass job
-    plan(&job, p, entries)
+    plan(&job, x, g, x.shape[0], entries)
     if job.chunks > 1:
-        run_tasks(sweep_chunk, &job, job.chunks, p.threads)
-    run_tasks(scan_chunk_backward if backward else scan_chunk_forward, &job, job.chunks, p.threads)
-    p.x = p.g
-    return p
+        run_tasks(sweep_chunk, &job, job.chunks, threads)
+    run_tasks(scan_chunk_backward if backward else scan_chunk_forward, &job, job.chunks, threads)

@@ -20,6 +20,12 @@ typedef struct {
 
 /* _sweep.pxd explains the members that Cython sees. */
 typedef struct {
+    int64_t n, begin, end;
+    const double *given;
+    cgx_sums *sums;
+} cgx_chunk;
+
+typedef struct {
     const double *x;
     double *g;
     int64_t n, begin, end;
@@ -29,36 +35,40 @@ typedef struct {
 
     int64_t at;          /* the number of the term in lane 0 */
     int64_t last_inside; /* up to this value of `at`, the following packs are inside too */
-    int started;
     int inside;    /* the pack is whole and in the chunk, and needs no mask */
     int owned;     /* the pack's terms count towards this chunk's sums */
-    cgx_bits real; /* the lanes that hold a term of the sum */
+    cgx_mask real; /* the lanes that hold a term of the sum */
+    cgx_pack index; /* of each lane's term, counted from 1: adding is cheaper than converting */
     cgx_pack held[3];
     cgx_sum f, first, second;
 } cgx_sweep;
 
-#define CGX_INSIDE(s) __builtin_expect((s)->inside, 1)
+#define CGX_UNSTARTED (INT64_MIN / 2)
+#define CGX_INSIDE(s) CGX_LIKELY((s)->inside)
 
-CGX_INLINE void cgx_reset(cgx_sweep *s) {
-    s->skip_first = s->skip_last = s->reach = s->at = s->last_inside = s->started = 0;
+CGX_INLINE cgx_sweep cgx_open(const double *x, double *g, const cgx_chunk *chunk) {
+    return (cgx_sweep){x, g, chunk->n, chunk->begin, chunk->end,
+                       {chunk->given[0], chunk->given[1], chunk->given[2]}, chunk->sums,
+                       .at = CGX_UNSTARTED - CGX_WIDTH, .last_inside = INT64_MIN};
 }
+
+/* x and g are Cython's memoryviews. */
+#define cgx_over(x, g, chunk) cgx_open((const double *)(x).data, (double *)(g).data, chunk)
 
 /* Moves to the next pack of terms. After the last, hands in the sums and returns 0. */
 CGX_INLINE int cgx_advance(cgx_sweep *s, int stride, int width) {
     s->at += CGX_WIDTH;
+    s->index += CGX_WIDTH;
     s->inside = 1;
-    if (__builtin_expect(s->at <= s->last_inside, 1)) return 1;
+    if (CGX_LIKELY(s->at <= s->last_inside)) return 1;
 
     int64_t begin = s->begin / stride, end = s->end / stride;
     int64_t fitting = s->n / stride - (width - 1) / stride;
     int64_t first = s->skip_first, stop = fitting - s->skip_last;
-    if (!s->started) {
+    if (s->at == CGX_UNSTARTED) {
         int64_t reach = begin > 0 || first < 0 ? s->reach + (width - 1) / stride : 0;
-        s->started = 1;
         s->at = begin - ((reach + 7) & ~7);
-        s->last_inside = INT64_MIN;
-        s->held[0] = s->held[1] = s->held[2] = cgx_splat(0);
-        s->f = s->first = s->second = (cgx_sum){0};
+        s->index = cgx_count_from(s->at + 1);
     }
     if (s->at >= end) {
         *s->sums = (cgx_sums){cgx_total(&s->f), cgx_total(&s->first), cgx_total(&s->second)};
@@ -69,8 +79,7 @@ CGX_INLINE int cgx_advance(cgx_sweep *s, int stride, int width) {
         s->last_inside = (limit < end ? limit : end) - CGX_WIDTH;
         if (s->at <= s->last_inside) return 1;
     }
-    cgx_pack terms = cgx_count_from(s->at);
-    s->real = (cgx_bits)(terms >= (double)first) & (cgx_bits)(terms < (double)stop);
+    s->real = cgx_within(cgx_count_from(s->at), (double)first, (double)stop);
     s->owned = s->at >= begin || begin == 0; /* the first chunk also owns term -1 */
     s->inside = 0;
     return 1;
@@ -158,14 +167,14 @@ CGX_INLINE int cgx_next_triple(cgx_sweep *s, cgx_pack *a, cgx_pack *b, cgx_pack 
     if (!cgx_advance(s, 3, 3)) return 0;
     *a = *b = *c = cgx_splat(0);
     for (int64_t k = 0, j = 3 * s->at; k < CGX_WIDTH && j < s->n; k++, j += 3)
-        (*a)[k] = s->x[j], (*b)[k] = s->x[j + 1], (*c)[k] = s->x[j + 2];
+        CGX_LANE(*a, k) = s->x[j], CGX_LANE(*b, k) = s->x[j + 1], CGX_LANE(*c, k) = s->x[j + 2];
     return 1;
 }
 
 CGX_INLINE void cgx_put_triple(cgx_sweep *s, cgx_pack f, cgx_pack a, cgx_pack b, cgx_pack c) {
     cgx_add(s, &s->f, f);
     for (int64_t k = 0, j = 3 * s->at; k < CGX_WIDTH && j < s->n; k++, j += 3)
-        s->g[j] = a[k], s->g[j + 1] = b[k], s->g[j + 2] = c[k];
+        s->g[j] = CGX_LANE(a, k), s->g[j + 1] = CGX_LANE(b, k), s->g[j + 2] = CGX_LANE(c, k);
 }
 
 /* Stride 4: disjoint quadruples. */
@@ -204,7 +213,7 @@ CGX_INLINE void cgx_put_quad(cgx_sweep *s, cgx_pack f, cgx_pack a, cgx_pack b, c
 #define cgx_put_pair(s, f, a, b) cgx_put_pairs(s, 2, f, a, b, CGX_NONE, CGX_NONE)
 #define cgx_put_linked_pairs(s, f, a, b, c, d) cgx_put_pairs(s, 4, f, a, b, c, d)
 
-#define cgx_index(s) cgx_count_from((s)->at + 1)
+#define cgx_index(s) (s)->index
 #define cgx_add_value(s, v) cgx_add(s, &(s)->f, v)
 #define cgx_add_first(s, v) cgx_add(s, &(s)->first, v)
 #define cgx_add_second(s, v) cgx_add(s, &(s)->second, v)

@@ -11,20 +11,23 @@ cdef extern from "_sweep.h" nogil:
         double first  # first and second are for the function's own use
         double second
 
+    ctypedef struct Chunk "cgx_chunk":
+        int64_t n  # entries in all the chunks together
+        int64_t begin  # this one is g[begin:end]
+        int64_t end
+        const double* given
+        Sums* sums
+
     ctypedef struct Sweep "cgx_sweep":
-        const double* x
         double* g
         int64_t n
-        int64_t begin  # the chunk is g[begin:end]
-        int64_t end
         double given[3]  # scalars from the caller
-        Sums* sums
         # A function may set these before its loop, if its stride is 1.
         int64_t skip_first  # terms to leave out; -1 adds one that reads x[0] = 0
         int64_t skip_last  # terms to leave out; -1 adds one that reads x[n+1] = 0
         int64_t reach  # how many earlier terms the function carries along by itself
 
-    void reset "cgx_reset"(Sweep*)
+    Sweep over "cgx_over"(const double[::1] x, double[::1] g, Chunk*)
 
     # Each next_* loads the variables of a pack of terms, or returns False after the last.
     # Its put_* takes their values, then their derivatives by each variable.
@@ -62,6 +65,15 @@ cdef extern from "_sweep.h" nogil:
 
     pack delay "cgx_delay"(pack* held, pack)
     pack with_sign "cgx_with_sign"(pack size, pack sign)
+
+
+cdef extern from *:
+    """
+    #define cgx_view_of(address, length) ((__Pyx_memviewslice){ \\
+        (void *)Py_None, (char *)(address), {length}, {sizeof(double)}, {-1}})
+    """
+    # A memoryview that owns nothing, and so needs neither the GIL nor a reference count.
+    double[::1] view "cgx_view_of"(const double* address, int64_t length) noexcept nogil
 
 
 cdef extern from "_vector_math.h" nogil:

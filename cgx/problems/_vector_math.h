@@ -9,9 +9,14 @@
 
 #include <math.h>
 
-#include "_vectors/pack.h"
+#include "_lanes.h"
 
-#ifdef CGX_LIBMVEC
+#if CGX_WIDTH == 1
+
+#define CGX_VECTOR_FUNCTION(name) \
+    CGX_INLINE cgx_pack cgx_##name(cgx_pack v) { return name(v); }
+
+#elif defined(CGX_LIBMVEC)
 
 /* The names come from each platform's vector function ABI. */
 #if defined(__aarch64__)
@@ -58,7 +63,7 @@ CGX_VECTOR_FUNCTION(cos)
 
 /* Compilers make this one instruction. */
 CGX_INLINE cgx_pack cgx_sqrt(cgx_pack v) {
-    for (int lane = 0; lane < CGX_WIDTH; lane++) v[lane] = sqrt(v[lane]);
+    for (int lane = 0; lane < CGX_WIDTH; lane++) CGX_LANE(v, lane) = sqrt(CGX_LANE(v, lane));
     return v;
 }
 
