@@ -2,20 +2,27 @@
 #
 #   make demo         restore an image of a million pixels, and compare methods
 #   make test         the tests; pass options to pytest as in  make test ARGS="-k mpi"
-#   make test-heavy   the tests that need PyTorch, JAX, Numba or ipykernel
+#   make test-heavy   the tests that need large libraries, such as PyTorch and JAX
+#   make test-plain   the tests, on a build without vector types, which is what MSVC compiles
+#   make cross        compile the C headers for Windows (needs MinGW-w64)
+#   make wheel        an sdist, and from it a manylinux wheel, in dist/
 #   make lint         the linters and the type checker
 #   make sanitize     the tests, with bounds checks, AddressSanitizer and UBSan (gcc on Linux)
 #   make clean        remove all that these made
 
 PYTHON ?= python3
+MINGW ?= x86_64-w64-mingw32-gcc
 VENV = .venv
 BIN = $(CURDIR)/$(VENV)/bin
 INSTALL = "$(BIN)/python" -m pip install --quiet --no-compile --disable-pip-version-check
 
 PACKAGES_build = "setuptools>=77" wheel "Cython>=3.1" "numpy>=2.0"
 PACKAGES_demo = scipy matplotlib threadpoolctl
-PACKAGES_test = pytest pytest-xdist pandas pycgdescent cffi "dask[distributed]" mpi4py mpich
-PACKAGES_heavy = torch==2.13.0 jax numba ipykernel
+PACKAGES_test = pytest pytest-xdist pandas openpyxl pycgdescent cffi "dask[distributed]" mpi4py \
+	mpich PyLBFGS
+PACKAGES_heavy = torch==2.13.0 jax numba ipykernel scikit-learn statsmodels lmfit ase \
+	sif2jax==0.0.8 optiprofiler
+PACKAGES_wheel = build auditwheel patchelf "ziglang~=0.17.0"
 PACKAGES_lint = "ruff~=0.17.8" "cython-lint~=0.22.1" "mypy~=2.5.0"
 
 CYTHON_SOURCES := $(shell find cgx -name '*.pyx' -o -name '*.pxd' -o -name '*.pxi')
@@ -28,7 +35,7 @@ INSTALLED := $(VENV)/cgx-$(firstword $(shell cksum $(SOURCES) | cksum)).stamp
 PYTEST = cd tests && OPENBLAS_NUM_THREADS=1 $(TEST_ENVIRONMENT) "$(BIN)/pytest" -q -n auto \
 	--maxprocesses 4 --dist loadfile
 
-.PHONY: demo test test-heavy lint sanitize clean
+.PHONY: demo test test-heavy test-plain cross wheel lint sanitize clean
 .NOTPARALLEL:
 
 demo: $(VENV)/demo.stamp $(INSTALLED)
@@ -39,6 +46,25 @@ test: $(VENV)/demo.stamp $(VENV)/test.stamp $(INSTALLED)
 
 test-heavy: $(VENV)/demo.stamp $(VENV)/test.stamp $(VENV)/heavy.stamp $(INSTALLED)
 	$(PYTEST) -m heavy $(ARGS)
+
+test-plain:
+	CGX_PLAIN=1 $(MAKE) test VENV=.venv-plain
+
+cross: CROSS = $(MINGW) -std=c11 -O2 -ffp-contract=off -Wall -Wextra -Werror -Icgx tests/system/headers.c
+cross:
+	@mkdir -p build
+	$(CROSS) -DCGX_PLAIN -pedantic -o build/headers-plain.exe
+	$(CROSS) -o build/headers.exe
+
+# Zig's clang links to an old glibc whatever this machine has. That glibc has no libmvec.
+wheel: MACHINE = $(shell uname -m)
+wheel: ZIG = "$(BIN)/python" -m ziglang cc -target $(MACHINE)-linux-gnu.2.17
+wheel: $(VENV)/build.stamp $(VENV)/wheel.stamp
+	rm -rf build/wheel
+	CGX_LIBMVEC=0 CC='$(ZIG)' LDSHARED='$(ZIG) -shared -s' \
+		"$(BIN)/pyproject-build" --no-isolation --outdir build/wheel
+	PATH="$(BIN):$$PATH" auditwheel repair --plat manylinux_2_17_$(MACHINE) -w dist build/wheel/*.whl
+	cp build/wheel/*.tar.gz dist
 
 lint: $(VENV)/demo.stamp $(VENV)/lint.stamp
 	"$(BIN)/ruff" check
@@ -55,12 +81,12 @@ sanitize:
 		TEST_ENVIRONMENT='LD_PRELOAD="$(PRELOAD)" ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1:quarantine_size_mb=16'
 
 clean:
-	rm -rf .venv .venv-checked build dist demo-output cgx.egg-info
+	rm -rf .venv .venv-checked .venv-plain build dist demo-output cgx.egg-info
 
 $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/build.stamp $(VENV)/demo.stamp $(VENV)/test.stamp $(VENV)/heavy.stamp $(VENV)/lint.stamp: \
+$(foreach name,build demo test heavy wheel lint,$(VENV)/$(name).stamp): \
 $(VENV)/%.stamp: Makefile | $(VENV)/pyvenv.cfg
 	$(INSTALL) $(PACKAGES_$*)
 	@touch $@

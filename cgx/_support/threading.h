@@ -36,7 +36,7 @@ static inline void cgx_wait(cgx_monitor *m) {
 
 #define CGX_THREAD_MAIN(name, argument) DWORD WINAPI name(void *argument)
 
-static inline int cgx_spawn(CGX_THREAD_MAIN((*run), argument), void *argument) {
+static inline int cgx_spawn(LPTHREAD_START_ROUTINE run, void *argument) {
     HANDLE thread = CreateThread(NULL, 0, run, argument, 0, NULL);
     if (thread != NULL) CloseHandle(thread);
     return thread != NULL;
@@ -79,7 +79,7 @@ static inline void cgx_wait(cgx_monitor *m) { pthread_cond_wait(&m->news, &m->lo
 
 #define CGX_THREAD_MAIN(name, argument) void *name(void *argument)
 
-static inline int cgx_spawn(CGX_THREAD_MAIN((*run), argument), void *argument) {
+static inline int cgx_spawn(void *(*run)(void *), void *argument) {
     pthread_t thread;
     if (pthread_create(&thread, NULL, run, argument) != 0) return 0;
     pthread_detach(thread);
