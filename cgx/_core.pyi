@@ -1,8 +1,8 @@
 from typing import final
 
-from cgx._directions.memory import Memory
+from cgx._directions.direction import Direction
 from cgx._directions.rules import BoundRule
-from cgx._vectors.vectors import Vectors
+from cgx._recovery.estimator import Estimator
 
 @final
 class Recipe:
@@ -15,8 +15,9 @@ class Engine:
     def __init__(
         self,
         recipe: Recipe,
-        vectors: Vectors,
-        memory: Memory | None,
-        limits: tuple[float, bool, float, int, int, float, float, float],
+        direction: Direction,
+        limits: tuple[float, float, int, int, float, float, float],
         variables: int,
+        split: bool,
+        estimator: Estimator | None,
     ) -> None: ...

@@ -1,3 +1,6 @@
+from cgx._vectors.operations cimport Coefficients
+
+
 cdef struct Products:
     double gg
     double pp
@@ -12,11 +15,6 @@ cdef struct Products:
     double f
     double f_prev
     long long k
-
-cdef struct Coefficients:
-    double theta
-    double beta
-    double gamma
 
 ctypedef Coefficients (*Formula)(const Products* s, double parameter) noexcept nogil
 

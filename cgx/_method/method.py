@@ -96,9 +96,11 @@ class Method:
             )
         switches = ("accelerate", "extrapolate", "unit_step", "recover", "smooth")
         return {
-            "powell": powell[0].threshold if powell else math.inf,
-            "restart_steps": checks.count("steps", periodic[0].steps or 0) if periodic else 0,
-            "restart_steps_per_variable": periodic[0].per_variable if periodic else 0,
+            "restarts": {
+                "powell": powell[0].threshold if powell else math.inf,
+                "steps": checks.count("steps", periodic[0].steps or 0) if periodic else 0,
+                "steps_per_variable": periodic[0].per_variable if periodic else 0,
+            },
             "opening": checks.positive("opening", self.opening),
             **{name: checks.flag(name, getattr(self, name)) for name in switches},
         }

@@ -17,6 +17,7 @@ from typing import Any
 
 import numpy as np
 
+from cgx._recovery.estimator import Estimator
 from cgx._run.settings import Settings
 from cgx._support import checks
 from cgx._support.arrays import (
@@ -33,10 +34,6 @@ SCHEMES = ("2-point", "3-point", "cs")
 _WIDEST_STEP = 1e-3
 _SMALL = 0.03  # the size below which the usual step is too long for an entry's units
 _SHORT_MOVE = 30  # in difference steps; once moves are shorter, bias begins to steer the run
-
-
-class ForwardDifferencesSpent(Exception):
-    """Asks the run to pause, so that it can go on with central differences."""
 
 
 def _value_at(
@@ -115,7 +112,7 @@ class _Units:
         self.slopes[:], self.curvatures[:] = state["slopes"], state["curvatures"]
 
 
-class Differences:
+class Differences(Estimator):
     def __init__(
         self,
         fun: Callable[..., object],
@@ -143,6 +140,7 @@ class Differences:
         self.previous_f = math.inf
         self.short_moves = 0
         self.x0 = x0
+        self._set_cost()
 
     @cached_property
     def units(self) -> _Units:
@@ -154,14 +152,13 @@ class Differences:
             processes = None if self.workers == -1 else self.workers
             self.map = stack.enter_context(multiprocessing.Pool(processes)).map
 
-    @property
-    def cost(self) -> int:
-        return 2 * self.n if self.scheme == "3-point" else self.n
+    def _set_cost(self) -> None:
+        self.cost = 2 * self.n if self.scheme == "3-point" else self.n
+
+    def is_spent(self) -> bool:
+        return self.short_moves >= 2  # one short move may be just a search refining its step
 
     def value(self, x: Array) -> object:
-        # One short move may be just a search refining its step.
-        if self.short_moves >= 2 and self._can_sharpen():
-            raise ForwardDifferencesSpent
         value = self.fun(x, *self.args)
         self.epsilon = max(self.epsilon, as_value(value)[1])
         return value
@@ -240,6 +237,7 @@ class Differences:
         if not self._can_sharpen():
             return False
         self.scheme = "3-point"
+        self._set_cost()
         return True
 
     def state(self) -> dict[str, Any]:
@@ -250,3 +248,4 @@ class Differences:
         for name in self.state().keys() - {"units"}:
             setattr(self, name, type(getattr(self, name))(state[name]))
         self.units.restore(state["units"])
+        self._set_cost()

@@ -1,15 +1,17 @@
 from collections.abc import Callable
 from typing import final
 
-@final
 class Objective:
     error_code: int
-    @staticmethod
-    def native(function: int, user_data: int, owners: object) -> Objective: ...
-    @staticmethod
-    def python(
+
+@final
+class CompiledObjective(Objective):
+    def __init__(self, function: int, user_data: int, owners: object) -> None: ...
+
+class PythonObjective(Objective):
+    def __init__(
+        self,
         fun: Callable[..., object],
         jac: Callable[..., object] | None,
         args: tuple[object, ...],
-        estimates: bool,
-    ) -> Objective: ...
+    ) -> None: ...

@@ -6,7 +6,6 @@ from cpython.object cimport PyObject
 from libc.float cimport FLT_EPSILON
 from libc.math cimport NAN
 from libc.string cimport memcpy, memset
-from posix.time cimport CLOCK_MONOTONIC, clock_gettime, timespec
 
 from cgx._vectors.buffers cimport is_exclusive
 from cgx._core cimport BOTH, VALUE
@@ -20,17 +19,15 @@ cnp.import_array()
 cdef int OBJECTIVE_ERROR = Status.OBJECTIVE_ERROR
 
 
-cdef double now() noexcept nogil:
-    cdef timespec time
-    clock_gettime(CLOCK_MONOTONIC, &time)
-    return time.tv_sec + 1e-9 * time.tv_nsec
+cdef inline void note_precision(Engine engine, double epsilon) noexcept:
+    engine.stepper.background.epsilon = max(engine.stepper.background.epsilon, epsilon)
 
 
 cdef double take_value(Engine engine, object value) except? -1:
     if isinstance(value, float):
         return value
     value, epsilon = as_value(value)
-    engine.state.background.epsilon = max(engine.state.background.epsilon, <double>epsilon)
+    note_precision(engine, epsilon)
     return value
 
 
@@ -41,61 +38,63 @@ cdef int take_gradient(Engine engine, list holder) except -1:
     if not vectors.is_like_x(gradient):
         gradient, coarse = as_gradient(gradient, vectors.trial_array())
         if coarse:
-            engine.state.background.epsilon = max(engine.state.background.epsilon, FLT_EPSILON)
+            note_precision(engine, FLT_EPSILON)
     if is_exclusive(<PyObject*>gradient):
         vectors.adopt_gradient(<cnp.ndarray>gradient)
     else:
+        vectors.own_gradient(vectors.roles.trial)
         memcpy(
-            vectors.own_gradient(vectors.roles.trial), cnp.PyArray_DATA(<cnp.ndarray>gradient),
+            vectors.gradients[vectors.roles.trial].data, cnp.PyArray_DATA(<cnp.ndarray>gradient),
             vectors.size,
         )
     return 0
 
 
-@cython.final
 cdef class Objective:
-    @staticmethod
-    def native(size_t function, size_t user_data, owners):
-        cdef Objective objective = Objective.__new__(Objective)
-        objective.function = <objective_function>function
-        objective.user_data = <void*>user_data
-        objective.owners = owners
-        return objective
+    cdef double evaluate(self, Engine engine) except? -1:
+        """Answer the engine's request: return f, and put the gradient in the trial slot."""
+        raise NotImplementedError
 
-    @staticmethod
-    def python(fun, jac, tuple args not None, bint estimates):
-        """`fun` returns a pair if `jac` is None. A `jac` that `estimates` takes (x, f)."""
-        cdef Objective objective = Objective.__new__(Objective)
-        objective.fun, objective.jac, objective.args = fun, jac, args
-        objective.estimates = estimates
-        return objective
+    cdef void note_time(self, Engine engine, double start) noexcept nogil:
+        self.returned_at = now()
+        engine.state.objective_time += self.returned_at - start
 
-    cdef double evaluate_native(self, Engine engine) except? -1 nogil:
+
+@cython.final
+cdef class CompiledObjective(Objective):
+    def __cinit__(self, size_t function, size_t user_data, owners):
+        self.function, self.user_data = <objective_function>function, <void*>user_data
+        self.owners = owners
+
+    cdef double evaluate_freely(self, Engine engine) except? -1 nogil:
+        """`evaluate`, without the GIL."""
         cdef double f = NAN, start
         cdef int slot = engine.vectors.roles.trial
-        if engine.vectors.gradients[slot] == NULL:
+        if engine.vectors.gradients[slot].data == NULL:
             with gil:
                 engine.vectors.own_gradient(slot)
+        cdef double* g = <double*>engine.vectors.gradients[slot].data
         start = now()
         self.error_code = self.function(
-            engine.vectors.n, <double*>engine.vectors.task.trial, &f,
-            <double*>engine.vectors.gradients[slot], self.user_data,
+            engine.vectors.layout.n, <double*>engine.vectors.trial.data, &f, g, self.user_data
         )
         self.note_time(engine, start)
         if self.error_code != 0:
             engine.vectors.alarm = OBJECTIVE_ERROR
-            memset(engine.vectors.gradients[slot], 0xFF, engine.vectors.size)  # NaN
+            memset(g, 0xFF, engine.vectors.size)  # NaN
             return NAN
         return f
 
-    cdef inline void note_time(self, Engine engine, double start) noexcept nogil:
-        self.returned_at = now()
-        engine.state.objective_time += self.returned_at - start
+
+cdef class PythonObjective(Objective):
+    def __cinit__(self, fun, jac, tuple args not None):
+        """`fun` returns a pair if `jac` is None. A `jac` that is an estimate takes (x, f)."""
+        self.fun, self.jac, self.args = fun, jac, args
 
     cdef object call(self, Engine engine, function):
         x = engine.vectors.trial_array()
         cdef double start = now()
-        if function is self.jac and self.estimates:
+        if function is self.jac and engine.estimator is not None:
             answer = function(x, engine.state.f)
         elif self.args:
             answer = function(x, *self.args)
@@ -104,7 +103,7 @@ cdef class Objective:
         self.note_time(engine, start)
         return answer
 
-    cdef double evaluate_python(self, Engine engine) except? -1:
+    cdef double evaluate(self, Engine engine) except? -1:
         cdef double f = NAN
         cdef list holder
         if engine.state.request == BOTH:

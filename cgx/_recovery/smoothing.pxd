@@ -6,6 +6,8 @@
 from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 
+from cgx._vectors.vectors cimport Vectors
+
 
 cdef struct Smoothing:
     int64_t count  # iterates in the mean
@@ -39,3 +41,18 @@ cdef inline bint is_due(Smoothing* smoothing, int64_t nit) noexcept nogil:
         smoothing[0] = Smoothing(0, 0)
         return True
     return count >= 32 and count & (count - 1) == 0
+
+
+cdef inline int offers_mean(
+    Smoothing* smoothing, Vectors vectors, int64_t nit, double grad_norm, double gtol, double step
+) except -1 nogil:
+    """Add x to the mean. Returns 1 if the mean has replaced the trial at `step`, to be tested."""
+    if not is_worth_smoothing(smoothing, nit, grad_norm, gtol):
+        return 0
+    vectors.add_to_mean(add_iterate(smoothing, gtol / grad_norm))
+    if is_due(smoothing, nit):
+        vectors.place_from(vectors.mean, 0)
+        if not vectors.is_repeat():
+            return 1
+        vectors.place(step)
+    return 0

@@ -11,12 +11,6 @@ cdef struct Progress:
     int64_t setbacks  # in quick succession
     int64_t last_setback
 
-# How a method with memory starts again. The setbacks take these in turn.
-cdef enum Approach:
-    AS_AT_FIRST
-    SIZED_DIAGONAL
-    NO_DIAGONAL
-
 
 cdef inline void extend_deadline(Progress* progress, int64_t nit) noexcept nogil:
     # Once f is lost in rounding, the gradient of a slow run can go long without a new low.
@@ -53,7 +47,3 @@ cdef inline void count_setback(Progress* progress, int64_t nit) noexcept nogil:
     progress.setbacks += 1
     progress.last_setback = nit
     extend_deadline(progress, nit)
-
-
-cdef inline Approach approach(const Progress* progress) noexcept nogil:
-    return <Approach>(progress.setbacks % 3)

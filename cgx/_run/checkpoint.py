@@ -196,7 +196,6 @@ class Checkpointer:
         if differences := self.source.differences:
             with stored.reading():
                 differences.restore(stored.header["differences"])
-            run.driver.split_requests(differences.cost)
         stored.restore(run)
         return True
 

@@ -16,8 +16,8 @@ from cgx._run.driver import Driver
 from cgx._run.settings import Settings
 
 # The record. Its entries before _VALUE are combined by their maximum.
-_FAILED, _ALARM, _EPSILON, _LARGEST, _VALUE, _SUMS = range(6)
-_FIXED_SUMS = 6  # that a pass can return besides its maximum and one for each stored pair
+_FAILED, _ALARM, _EPSILON, _VALUE, _FINDINGS = range(5)
+_FIXED_FINDINGS = 8  # that a pass can return besides those for each stored pair
 _MUST_AGREE = ("gtol", "norm", "ftol", "maxiter", "maxfev", "first_step", "max_step")
 _SECONDS_TO_WAIT_AFTER_FAILING = 5.0
 
@@ -81,18 +81,17 @@ class Ranks:
         return n, any(answer[1] for answer in answers)
 
     def expect_pairs(self, pairs: int) -> None:
-        self.record = np.zeros(_SUMS + _FIXED_SUMS + pairs)
+        self.record = np.zeros(_FINDINGS + _FIXED_FINDINGS + pairs)
         self.records = np.zeros((self.comm.Get_size(), self.record.size))
 
     def reduce(
-        self, value: float, alarm: float, sums: list[float]
+        self, value: float, alarm: float, maxima: int, findings: list[float]
     ) -> tuple[float, float, list[float]]:
-        """Combine one pass's results, whose first is a maximum, and the value of f."""
-        largest, *rest = sums or [0.0]
-        end = _SUMS + len(rest)
-        self.record[_ALARM:end] = [alarm, self.driver.epsilon, largest, value, *rest]
+        """Combine one pass's findings, which are `maxima` maxima and then sums, and f."""
+        sums, end = _FINDINGS + maxima, _FINDINGS + len(findings)
+        self.record[_ALARM:end] = [alarm, self.driver.epsilon, value, *findings]
         self.comm.Iallgather(self.record, self.records).Wait()
-        failed, alarm, epsilon, largest = self.records[:, :_VALUE].max(axis=0).tolist()
+        failed, alarm, epsilon, _, *largest = self.records[:, :sums].max(axis=0).tolist()
         if failed:
             self.informed = True
             raise RuntimeError(
@@ -103,7 +102,7 @@ class Ranks:
         values = self.records[:, _VALUE]
         value = values.item(np.isfinite(values).argmin())  # rank 0's, unless one is NaN or inf
         with np.errstate(all="ignore"):  # which are for the engine to deal with
-            return value, alarm, [largest, *self.records[:, _SUMS:end].sum(axis=0).tolist()]
+            return value, alarm, [*largest, *self.records[:, sums:end].sum(axis=0).tolist()]
 
     def _announce_failure(self) -> bool:
         """Returns False if nobody listens, as when the others wait inside the objective."""

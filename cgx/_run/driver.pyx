@@ -6,11 +6,12 @@ from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
 from cgx._core cimport (
-    ACCELERATING, BOTH, FINISHING, NOTHING, RUNNING, SMOOTHING, STARTING, Engine, Point, State,
+    ACCELERATING, BOTH, FINISHING, NOTHING, RUNNING, SMOOTHING, STARTING, Engine, State,
 )
-from cgx._directions.memory cimport MemoryState
-from cgx._objectives.objective cimport Objective, now, take_gradient, take_value
-from cgx._vectors.vectors cimport NO_SLOT, SLOTS, Roles
+from cgx._directions.direction cimport Line
+from cgx._objectives.objective cimport CompiledObjective, Objective, now, take_gradient, take_value
+from cgx._vectors.points cimport NO_SLOT, SLOTS
+from cgx._vectors.vectors cimport Roles
 
 from cgx._support.status import Status
 
@@ -37,10 +38,9 @@ cdef class Driver:
             self.engine.observer = lambda engine: observer(Driver(engine))
         self.engine.observed = True
 
-    def split_requests(self, int64_t gradient_cost):
-        """Ask for values and gradients separately; a gradient costs this many values."""
-        self.engine.split = True
-        self.engine.gradient_cost = gradient_cost
+    def set_limits(self, tuple limits not None):
+        """Replace the tolerances and limits, between requests or before `carry_on`."""
+        self.engine.set_limits(limits)
 
     def time_passes(self, list timings not None):
         self.engine.vectors.timings = timings
@@ -48,19 +48,25 @@ cdef class Driver:
     def begin(self):
         self.engine.begin()
 
-    def reopen(self):
-        """Go on from the best point, whose gradient can now be had more accurately."""
-        self.engine.return_to_best(True)
+    def carry_on(self, x):
+        """Go on from x, perhaps on a changed f, with the counts and the direction's memory kept."""
+        cdef Engine engine = self.engine
+        engine.vectors.start_over(x)
+        engine.stepper.forget_values()
+        engine.stepper.background.noise = engine.stepper.background.largest_f = 0
+        engine.state.smoothing.count, engine.state.smoothing.weight = 0, 0
+        engine.state.carried_on = True
+        engine.begin()
 
     def run(self, Objective objective not None, double seconds=INFINITY):
         """Evaluate until the run ends, a limit is met or `seconds` have passed."""
         cdef Engine engine = self.engine
         cdef double time = now(), end = time + seconds, next_signals, f
-        if objective.function != NULL:
+        if isinstance(objective, CompiledObjective):
             with nogil:
                 next_signals = time + SIGNAL_INTERVAL
                 while is_free_to_ask(engine):
-                    f = objective.evaluate_native(engine)
+                    f = (<CompiledObjective>objective).evaluate_freely(engine)
                     time = self.watch_clock(objective.returned_at)
                     engine.tell(f)
                     if time >= end:
@@ -71,7 +77,7 @@ cdef class Driver:
                             PyErr_CheckSignals()
             return
         while is_free_to_ask(engine):
-            f = objective.evaluate_python(engine)
+            f = objective.evaluate(engine)
             time = self.watch_clock(objective.returned_at)
             self.pass_on(f)
             if time >= end:
@@ -81,7 +87,7 @@ cdef class Driver:
     def enforce_limits(self):
         cdef int status = self.engine.limit_met()
         if status != RUNNING:
-            self.engine.halt(status)
+            self.engine.stop(status)
 
     def trial_point(self):
         self.asked_at = self.asked_at or now()
@@ -105,7 +111,7 @@ cdef class Driver:
         self.pass_on(f)
 
     cdef int pass_on(self, double f) except -1:
-        if self.engine.vectors.n < ENTRIES_WORTH_THE_GIL:
+        if self.engine.vectors.layout.n < ENTRIES_WORTH_THE_GIL:
             return self.engine.tell(f)
         with nogil:
             return self.engine.tell(f)
@@ -127,27 +133,27 @@ cdef class Driver:
     @property
     def epsilon(self):
         """The coarsest precision that the objective's answers have come in."""
-        return self.engine.state.background.epsilon
+        return self.engine.stepper.background.epsilon
 
     @epsilon.setter
     def epsilon(self, double value):
-        self.engine.state.background.epsilon = value
+        self.engine.stepper.background.epsilon = value
 
     @property
     def gradient_suspect(self):
-        return self.engine.state.gradient_suspect
+        return self.engine.recovery.evidence.gradient_suspect
 
     def shown_point(self):
-        cdef Point point = self.engine.state.shown
-        return self.engine.vectors.copy_point(point.step, point.saved)
+        return self.engine.vectors.copy_point(self.engine.state.shown)
 
     def record(self):
         """The latest iteration, in the order of the history's fields."""
         cdef const State* state = &self.engine.state
+        cdef const Line* line = &self.engine.direction.line
+        cdef int64_t nit = self.engine.direction.nit
         return (
-            state.nit, state.shown.f, state.shown.grad_norm, state.step,
-            state.line.coefficients.theta, state.line.coefficients.beta,
-            state.line.coefficients.gamma, state.line.restarted and state.nit > 1,
+            nit, state.shown.f, state.shown.grad_norm, state.step, line.coefficients.theta,
+            line.coefficients.beta, line.coefficients.gamma, line.restarted and nit > 1,
             state.nfev, state.njev,
         )
 
@@ -155,14 +161,14 @@ cdef class Driver:
         """The fields of a result that the engine knows."""
         cdef const State* state = &self.engine.state
         return {
-            "x": self.engine.vectors.release_point(state.shown.step, state.shown.saved),
+            "x": self.engine.vectors.release_point(state.shown),
             "fun": state.shown.f,
             "jac": self.engine.vectors.gradient_array(state.shown.slot),
             "grad_norm": state.shown.grad_norm,
-            "nit": state.nit,
+            "nit": self.engine.direction.nit,
             "nfev": state.nfev,
             "njev": state.njev,
-            "restarts": state.restarts,
+            "restarts": self.engine.direction.restarts,
             "status": state.status,
             "time": now() - self.origin,
             "objective_time": state.objective_time,
@@ -173,31 +179,33 @@ cdef class Driver:
         cdef Engine engine = self.engine
         return {
             "state": engine.state,
-            "roles": engine.vectors.roles,
-            "memory": None if engine.memory is None else engine.memory.state,
+            "vectors": engine.vectors.save(),
+            "direction": engine.direction.save(),
+            "stepper": engine.stepper.save(),
+            "recovery": engine.recovery.save(),
         }
 
     def arrays(self):
         """Views of the vectors that, with the scalars, make up the state."""
         cdef Engine engine = self.engine
         arrays = engine.vectors.stored_arrays(
-            engine.state.best.saved,
-            engine.state.smoothing.count > 0 or engine.state.phase == SMOOTHING,
+            engine.state.smoothing.count > 0 or engine.state.phase == SMOOTHING
         )
         if engine.state.request == NOTHING:
             arrays |= engine.vectors.stored_gradient(engine.state.shown.slot)
-        if engine.memory is not None:
-            arrays |= engine.memory.stored_arrays()
-        return arrays
+        return arrays | engine.direction.stored_arrays()
 
     def restore(self, dict scalars not None, fill):
         """Take up a stored state. `fill` is given `arrays()` to write the vectors into."""
         cdef Engine engine = self.engine
         engine.state = <State>scalars["state"]
-        engine.vectors.roles = <Roles>scalars["roles"]
-        if engine.memory is not None:
-            engine.memory.state = <MemoryState>scalars["memory"]
-        check_indices(&engine.state, engine.vectors.roles, engine.split, engine.parts.smooth)
+        engine.vectors.load(scalars["vectors"])
+        engine.direction.load(scalars["direction"])
+        engine.stepper.load(scalars["stepper"])
+        engine.recovery.load(scalars["recovery"])
+        check_indices(
+            &engine.state, engine.vectors.roles, engine.stepper.rules.split, engine.smooths
+        )
         fill(self.arrays())
         self.origin = now() - engine.state.time
         if engine.state.request != NOTHING:
@@ -216,9 +224,7 @@ cdef check_indices(const State* state, Roles roles, bint split, bint smooth):
     if not (
         <int>STARTING <= state.phase <= <int>FINISHING
         and (0 < state.request < BOTH if split else state.request == BOTH)
-        and state.background.lines >= 0
         and 0 <= roles.trial < SLOTS
-        and state.best.slot == roles.best
         and (state.phase == STARTING or roles.current != NO_SLOT)
         and (state.phase != ACCELERATING or state.held.point.slot == roles.held != NO_SLOT)
         and (state.phase != FINISHING or split)

@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from typing import Any
 
 from cgx._method.method import Method
-from cgx._objectives.differences import Differences, ForwardDifferencesSpent
+from cgx._objectives.differences import Differences
 from cgx._run import messages
 from cgx._run.checkpoint import Checkpointer
 from cgx._run.distributed import Ranks
@@ -117,12 +117,11 @@ def _minimize(
     if settings.checkpoint is not None or settings.resume:
         checkpointer = Checkpointer(settings, source)
         plan = checkpointer.plan
-    run = Run(source.x0, chosen, settings, callback, ranks, plan)
+    run = Run(source.x0, chosen, settings, callback, ranks, plan, source)
     try:
         if source.differences is None:
             settings.warn_of_difference_settings()
-            _start(run, source, checkpointer)
-            outcome = _finish(run, source, checkpointer)
+            outcome = _drive(run, source, checkpointer)
         else:
             outcome = _run_on_differences(run, source, source.differences, checkpointer)
     except BaseException:
@@ -133,15 +132,10 @@ def _minimize(
     return run.report(outcome)
 
 
-def _start(run: Run, source: Source, checkpointer: Checkpointer | None) -> None:
-    if source.separate:
-        run.driver.split_requests(source.differences.cost if source.differences else 0)
-    if checkpointer is None or not checkpointer.resume(run):
-        run.driver.begin()
-
-
-def _finish(run: Run, source: Source, checkpointer: Checkpointer | None) -> dict[str, Any]:
+def _drive(run: Run, source: Source, checkpointer: Checkpointer | None) -> dict[str, Any]:
     driver = run.driver
+    if checkpointer is None or not checkpointer.resume(run):
+        driver.begin()
     while not driver.done:
         if checkpointer is None:
             driver.run(source.objective)
@@ -157,19 +151,9 @@ def _finish(run: Run, source: Source, checkpointer: Checkpointer | None) -> dict
 def _run_on_differences(
     run: Run, source: Source, differences: Differences, checkpointer: Checkpointer | None
 ) -> dict[str, Any]:
-    run.estimates_gradient = True
     with ExitStack() as stack:
         differences.start_workers(stack)
-        _start(run, source, checkpointer)
-        try:
-            outcome = _finish(run, source, checkpointer)
-            doubtful = outcome["status"] in _DOUBTFUL
-        except ForwardDifferencesSpent:
-            doubtful = True
-        if doubtful and differences.sharpen():
-            run.driver.split_requests(differences.cost)
-            run.driver.reopen()
-            outcome = _finish(run, source, checkpointer)
+        outcome = _drive(run, source, checkpointer)
     gtol = run.settings.gtol
     if outcome["status"] in _DOUBTFUL and differences.resolution > max(
         gtol, outcome["grad_norm"] / 10

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from cgx._core import Engine
+from cgx._directions.direction import Direction
 from cgx._directions.memory import Memory
 from cgx._method.limited_memory import MemoryPlan
 from cgx._method.method import Method
@@ -15,6 +16,7 @@ from cgx._run.driver import Driver
 from cgx._run.observer import Observer
 from cgx._run.result import Result, make_result
 from cgx._run.settings import Settings
+from cgx._run.source import Source
 from cgx._support import ram
 from cgx._support.arrays import real_entries, working_type
 from cgx._support.status import Status
@@ -29,7 +31,6 @@ _VECTORS = 8
 
 class Run:
     observer: Observer | None = None
-    estimates_gradient = False
 
     def __init__(
         self,
@@ -39,8 +40,12 @@ class Run:
         callback: Callable[..., object] | None = None,
         ranks: Ranks | None = None,
         plan: MemoryPlan | None = None,
+        source: Source | None = None,
     ) -> None:
-        """`plan` overrides the method's choice of memory, for a run that is being resumed."""
+        """`plan` overrides the method's choice of memory, for a run that is being resumed.
+
+        Without a `source`, the caller answers with values and gradients together.
+        """
         self.method, self.settings = method, settings
         self.shape, self.dtype = x0.shape, working_type(x0.dtype)
         entries = n = real_entries(x0)
@@ -62,7 +67,7 @@ class Run:
         try:
             if not ram.fits(needed):
                 raise MemoryError
-            self.driver = self._assemble(np.asarray(x0, self.dtype, "C"), n, ranks)
+            self.driver = self._assemble(np.asarray(x0, self.dtype, "C"), n, ranks, source)
         except MemoryError:
             raise ram.shortage(f"a run with {entries} variables", needed) from None
         if ranks is not None:
@@ -70,19 +75,21 @@ class Run:
         if observed:
             self.driver.observe(self.observer.see if self.observer else None)
 
-    def _assemble(self, x0: Array, n: int, ranks: Ranks | None) -> Driver:
+    def _assemble(self, x0: Array, n: int, ranks: Ranks | None, source: Source | None) -> Driver:
         settings, method, plan = self.settings, self.method, self.plan
         precondition = None
         if settings.preconditioner is not None:
             precondition = preconditioner.as_function(settings.preconditioner, x0)
         reduce = ranks.reduce if ranks else None
-        vectors = Vectors(
-            x0, settings.threads, plan.pairs if plan else 0, method.smooth, precondition, reduce
-        )
-        memory = None
+        two_norm = settings.norm == 2
+        vectors = Vectors(x0, settings.threads, two_norm, method.smooth, precondition, reduce)
         if plan is not None and method.memory is not None:
-            memory = Memory(vectors, plan.pairs, plan.single, method.memory)
-        return Driver(Engine(method._recipe, vectors, memory, settings.limits(n), n))
+            direction: Direction = Memory(vectors, plan.pairs, plan.single, method.memory)
+        else:
+            direction = Direction(vectors)
+        split, estimator = (source.separate, source.differences) if source else (False, None)
+        self.estimates_gradient = estimator is not None
+        return Driver(Engine(method._recipe, direction, settings.limits(n), n, split, estimator))
 
     def outcome(self) -> dict[str, Any]:
         """The fields of the result."""

@@ -52,11 +52,10 @@ class Settings:
             given = ", ".join(name for name in names if getattr(self, name) is not None)
             warn(f"cgx does not use {given} when it has the gradient")
 
-    def limits(self, n: int) -> tuple[float, bool, float, int, int, float, float, float]:
+    def limits(self, n: int) -> tuple[float, float, int, int, float, float, float]:
         """What the engine needs, in its order."""
         return (
             self.gtol,
-            self.norm == 2,
             -1.0 if self.ftol is None else self.ftol,
             max(200 * n, 10_000) if self.maxiter is None else self.maxiter,
             checks.UNLIMITED if self.maxfev is None else self.maxfev,

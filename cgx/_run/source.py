@@ -8,7 +8,7 @@ import numpy as np
 from cgx._objectives.autodiff import DIFFERENTIATORS
 from cgx._objectives.differences import SCHEMES, Differences
 from cgx._objectives.native import NativeObjective, as_native
-from cgx._objectives.objective import Objective
+from cgx._objectives.objective import CompiledObjective, Objective, PythonObjective
 from cgx._run.settings import Settings
 from cgx._support.arrays import as_start, working_type
 from cgx._support.names import unknown
@@ -28,7 +28,7 @@ def _native_source(native: NativeObjective, x0: Array, jac: object) -> Source:
         raise ValueError(f"a compiled objective gives its own gradient, so jac cannot be {jac!r}")
     if x0.dtype.char != "d" and working_type(x0.dtype).char not in "dD":
         raise TypeError(f"a compiled objective works in float64, but x0 is {x0.dtype}")
-    return Source(Objective.native(*native), x0)
+    return Source(CompiledObjective(*native), x0)
 
 
 def _problem_source(
@@ -63,20 +63,20 @@ def read_source(fun: Any, x0: object, args: object, jac: Any, settings: Settings
     if native is not None:
         return _native_source(native, start, jac)
     if jac is True or jac is np.True_:
-        return Source(Objective.python(fun, None, args, False), start)
+        return Source(PythonObjective(fun, None, args), start)
     if callable(jac):
-        return Source(Objective.python(fun, jac, args, False), start, separate=True)
+        return Source(PythonObjective(fun, jac, args), start, separate=True)
 
     if jac is None or jac is False or jac is np.False_:
         jac = "2-point"
     if not isinstance(jac, str):
         raise TypeError(f"jac must be a function, True, None or the name of a scheme, got {jac!r}")
     if jac in DIFFERENTIATORS:
-        return Source(Objective.python(DIFFERENTIATORS[jac](fun, args), None, (), False), start)
+        return Source(PythonObjective(DIFFERENTIATORS[jac](fun, args), None, ()), start)
     if jac not in SCHEMES:
         raise ValueError(unknown("jac", jac, [*SCHEMES, *DIFFERENTIATORS]))
     if settings.comm is not None:
         raise ValueError("with comm, give the gradient: finite differences are not distributed")
     differences = Differences(fun, args, jac, start, settings)
-    objective = Objective.python(differences.value, differences.gradient, (), True)
+    objective = PythonObjective(differences.value, differences.gradient, ())
     return Source(objective, start, True, differences)

@@ -5,7 +5,6 @@
 from libc.math cimport fabs
 
 from cgx._steps.line_search cimport Search
-from cgx._directions.rules cimport Products
 
 
 cdef enum:
@@ -40,17 +39,6 @@ cdef inline double predict_value(
     const Search* search, double f, double slope, double weight
 ) noexcept nogil:
     return f - 0.5 * (1 - weight) * search.step * slope
-
-
-cdef inline void predict_products(Products* s, double weight) noexcept nogil:
-    """Turn the products of the trial's gradient g into those of p + weight (g - p)."""
-    cdef double beyond = weight - 1
-    s.gg += beyond * (2 * s.gy + beyond * s.yy)
-    s.gp += beyond * (s.gy - s.yy)
-    s.gy = weight * (s.gy + beyond * s.yy)
-    s.yy *= weight * weight
-    s.dy *= weight
-    s.gd = 0
 
 
 cdef inline void note_fit(Pause* pause, bint fitted) noexcept nogil:

@@ -3,6 +3,12 @@
 from libc.math cimport fabs, isfinite, sqrt
 
 
+cdef struct Opening:
+    double share  # the most that a cold first trial changes x, as a share of its size
+    double first_step  # the user's length for the run's first trial, or 0
+    bint unit_step
+    bint by_curvature
+
 cdef struct LastStep:
     double alpha  # 0 when no earlier step is a guide
     double slope

@@ -16,3 +16,6 @@ cdef extern from "_vectors/pack.h" nogil:
     # `address` points at floats or doubles; the C header tells them apart.
     pack load "cgx_load"(const void* address, int64_t left)
     pack store "cgx_store"(void* address, int64_t left, pack v)
+    # The same, asking for memory ahead.
+    pack read "cgx_read"(const void* address, int64_t left)
+    pack write "cgx_write"(void* address, int64_t left, pack v)

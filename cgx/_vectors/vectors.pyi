@@ -9,8 +9,9 @@ class Vectors:
         self,
         x0: Array,
         threads: int | None,
-        rows: int,
+        two_norm: bool,
         mean: bool,
         preconditioner: Callable[[Array], Array] | None,
-        reducer: Callable[[float, float, list[float]], tuple[float, float, list[float]]] | None,
+        reducer: Callable[[float, float, int, list[float]], tuple[float, float, list[float]]]
+        | None,
     ) -> None: ...

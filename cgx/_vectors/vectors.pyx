@@ -1,6 +1,4 @@
-"""The vectors of a run, and the passes over them that the iteration asks for.
-
-Precision, threads, preconditioning and MPI end here: the iteration sees only the sums.
+"""The vectors of a run, and the operations on them that every kind of direction needs.
 
 The trial point is written for the objective and never read back, since the objective may change
 or keep it. Wherever it is needed again it is recomputed, to the same bits, from x and d.
@@ -10,13 +8,17 @@ cimport cython
 cimport numpy as cnp
 from cpython.object cimport PyObject
 from cpython.pycapsule cimport PyCapsule_GetPointer
+from libc.math cimport NAN, sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memset
 
-from cgx._vectors cimport passes as at
+from cgx._vectors cimport operations as op
 from cgx._vectors.buffers cimport adopt, allocate, is_only_view, view
+from cgx._vectors.operations cimport JobRunner
 from cgx._vectors.parallel cimport dismiss, hire
-from cgx._vectors.passes cimport PassRunner
+from cgx._vectors.points cimport NO_SLOT
+from cgx._vectors.spans cimport no_span
+from cgx._vectors.visited cimport visit, was_visited
 
 from time import perf_counter
 
@@ -26,8 +28,8 @@ from cgx._support.dispatch import load_variant, thread_limit
 
 cnp.import_array()
 
-cdef PassRunner run_pass = <PassRunner>PyCapsule_GetPointer(
-    load_variant("cgx._vectors.kernels").runner, "cgx pass runner"
+cdef JobRunner run_job = <JobRunner>PyCapsule_GetPointer(
+    load_variant("cgx._vectors.kernels").runner, "cgx job runner"
 )
 
 cdef enum:
@@ -44,211 +46,249 @@ cdef inline int64_t round_up(int64_t value, int64_t unit) noexcept:
 @cython.final
 cdef class Vectors:
     def __cinit__(
-        self, cnp.ndarray x0 not None, threads, int rows, bint mean, preconditioner, reducer
+        self, cnp.ndarray x0 not None, threads, bint two_norm, bint mean, preconditioner, reducer
     ):
-        """x0 is C-contiguous, in a native float or complex type. `rows` sizes the sums."""
+        """x0 is C-contiguous, in a native float or complex type."""
+        cdef Layout* layout = &self.layout
         cdef int k
         self.type_number = cnp.PyArray_TYPE(x0)
         self.ndim = cnp.PyArray_NDIM(x0)
         for k in range(self.ndim):
             self.shape[k] = cnp.PyArray_DIM(x0, k)
-        self.task.single = self.type_number in (cnp.NPY_FLOAT32, cnp.NPY_COMPLEX64)
+        layout.single = self.type_number in (cnp.NPY_FLOAT32, cnp.NPY_COMPLEX64)
         self.size = cnp.PyArray_NBYTES(x0)
-        self.n = self.task.n = self.size // (4 if self.task.single else 8)
+        layout.n = self.size // (4 if layout.single else 8)
+        self.two_norm = two_norm
         self.preconditioner, self.preconditioned = preconditioner, preconditioner is not None
         self.reducer, self.distributed = reducer, reducer is not None
-        self.roles = Roles(NO_SLOT, NO_SLOT, NO_SLOT, NO_SLOT)
-        self.slots = [None] * SLOTS
+        self.roles = Roles(NO_SLOT, NO_SLOT, NO_SLOT)
+        self.best = Point(NAN, NAN, 0, False, NO_SLOT)
+        self.gradient_buffers = [None] * SLOTS
 
         # Blocks depend on n alone, never on the threads, so that the sums do not either.
-        self.task.block = max(<int64_t>SMALLEST_BLOCK, round_up(self.n // MOST_BLOCKS, at.TILE))
-        if self.n >= 2 * ENTRIES_PER_THREAD:
-            self.task.crew = hire(min(thread_limit(threads), self.n // ENTRIES_PER_THREAD))
+        layout.block = max(<int64_t>SMALLEST_BLOCK, round_up(layout.n // MOST_BLOCKS, op.TILE))
+        if layout.n >= 2 * ENTRIES_PER_THREAD:
+            layout.crew = hire(min(thread_limit(threads), layout.n // ENTRIES_PER_THREAD))
 
         # The odd spacing keeps equal entries of different vectors out of one cache set.
         cdef int64_t spacing = round_up(self.size, 64 if self.size < PAGE else PAGE) + 320
         cdef int64_t vectors = (5 if self.preconditioned else 3) + mean
-        cdef int64_t partial = (self.n // self.task.block + 1) * (at.ROWS + rows) * sizeof(double)
-        self.workspace = allocate(vectors * spacing + partial)
-        self.task.x = self.workspace.data
-        self.task.d = self.workspace.data + spacing
-        self.best = self.workspace.data + 2 * spacing
+        cdef int64_t blocks = layout.n // layout.block + 1 if layout.n > layout.block else 0
+        self.workspace = allocate(vectors * spacing + blocks * op.MAX_FINDINGS * sizeof(double))
+        cdef char* data = self.workspace.data
+        self.x = Span(data, layout.n)
+        self.d = Span(data + spacing, layout.n)
+        self.saved_best = Span(data + 2 * spacing, layout.n)
         if self.preconditioned:
-            self.z = self.workspace.data + 3 * spacing
-            self.z_next = self.workspace.data + 4 * spacing
-            memset(self.z, 0, self.size)
+            self.z = Span(data + 3 * spacing, layout.n)
+            self.z_next = Span(data + 4 * spacing, layout.n)
+            self.clear(self.z)
         if mean:
-            self.mean = self.workspace.data + (vectors - 1) * spacing
-        self.task.partial = <double*>(self.workspace.data + vectors * spacing)
-        self.trial = allocate(self.size)
-        self.task.trial = self.trial.data
-        memcpy(self.task.x, cnp.PyArray_DATA(x0), self.size)
-        self.clear_direction()
+            self.mean = Span(data + (vectors - 1) * spacing, layout.n)
+        layout.partial = <double*>(data + vectors * spacing)
+        self.trial_buffer = allocate(self.size)
+        self.trial = Span(self.trial_buffer.data, layout.n)
+        memcpy(self.x.data, cnp.PyArray_DATA(x0), self.size)
+        self.clear(self.d)
 
     def __dealloc__(self):
-        dismiss(self.task.crew)
+        dismiss(self.layout.crew)
 
-    cdef int run(self, PassKind kind, int sum_count) except -1 nogil:
-        self.task.kind = kind
-        self.task.sum_count = sum_count
+    cdef int start_over(self, x) except -1:
+        """Put x in place, and forget every point seen. Arrays handed out stay as they are."""
+        self.array(self.workspace, self.x.data)[...] = x
+        self.clear(self.d)
+        self.roles = Roles(NO_SLOT, NO_SLOT, NO_SLOT)
+        self.best = Point(NAN, NAN, 0, False, NO_SLOT)
+        self.visited.count = 0
+        self.alarm = 0
+        self.gradient_buffers = [None] * SLOTS
+        memset(self.gradients, 0, sizeof(self.gradients))
+        return self.reclaim_trial()
+
+    # Running an operation.
+
+    cdef int run(self, Job job, void* findings) except -1 nogil:
         if self.timings is None:
-            run_pass(&self.task, self.sums)
+            run_job(&job, &self.layout, <double*>findings)
         else:
             with gil:
-                self.run_timed()
-        return self.agree(sum_count)
+                self.run_timed(job, findings)
+        return self.agree(<double*>findings, job.maxima, job.findings)
 
-    cdef int run_timed(self) except -1:
-        """For the benchmarks: record a pass, with what decides the words that it moves."""
+    cdef int run_timed(self, Job job, void* findings) except -1:
         start = perf_counter()
-        run_pass(&self.task, self.sums)
-        self.timings.append({
-            "kind": <int>self.task.kind,
-            "seconds": perf_counter() - start,
-            "saves_best": self.task.best != NULL,
-            "blends": self.task.blended != NULL,
-            "rows": self.task.rows,
-            "alone": self.task.g == self.task.p,
-        })
+        run_job(&job, &self.layout, <double*>findings)
+        self.timings.append((<int>job.operation, job.words, perf_counter() - start))
         return 0
 
-    cdef int agree(self, int sum_count) except -1 nogil:
-        """Combine the sums, the value and the alarm over all processes."""
+    cdef int agree(self, double* findings, int maxima, int count) except -1 nogil:
+        """Combine the findings, the value and the alarm over all processes."""
         cdef int k
         if not self.distributed:
             return 0
         with gil:
             self.value, self.alarm, combined = self.reducer(
-                self.value, self.alarm, [self.sums[k] for k in range(sum_count)]
+                self.value, self.alarm, maxima, [findings[k] for k in range(count)]
             )
-            for k in range(sum_count):
-                self.sums[k] = combined[k]
+            for k in range(count):
+                findings[k] = combined[k]
         return 0
+
+    cdef double norm(self, double largest, double square) noexcept nogil:
+        """A vector's size in the norm that gtol refers to."""
+        if not square >= 0:
+            return NAN
+        # The largest entry bounds the 2-norm from below even where the squares underflow.
+        return max(sqrt(square), largest) if self.two_norm else largest
+
+    # The trial point.
 
     cdef int place(self, double step) except -1 nogil:
-        self.task.step = step
-        return self.run(at.PLACE, at.ROWS)
+        return self.place_from(self.x, step)
 
-    cdef int place_best(self) except -1 nogil:
-        memcpy(self.task.trial, self.best, self.size)
+    cdef int place_from(self, Span origin, double step) except -1 nogil:
+        cdef op.Place request = op.Place(origin, self.d, step, self.trial)
+        cdef op.Placed found
+        self.run(Job(op.PLACE, &request, 0, 1, 3), &found)
+        self.fingerprint = found.fingerprint
         return 0
 
-    cdef int add_to_mean(self, double share) except -1 nogil:
-        if share == 1:
-            memcpy(self.mean, self.task.x, self.size)
-            return 0
-        self.task.g, self.task.p, self.task.blended = self.task.x, self.mean, self.mean
-        self.task.weight = share
-        return self.run(at.BLEND, 1)
+    cdef int place_point(self, Point point) except -1 nogil:
+        if not point.saved:
+            return self.place(point.step)
+        memcpy(self.trial.data, self.saved_best.data, self.size)
+        return 0
 
-    cdef int place_mean(self) except -1 nogil:
-        cdef void* x = self.task.x
-        self.task.x = self.mean
-        try:
-            return self.place(0)
-        finally:
-            self.task.x = x
+    cdef bint is_repeat(self) noexcept nogil:
+        """Whether the point just placed has been evaluated before."""
+        return was_visited(&self.visited, self.fingerprint)
+
+    cdef void hand_out_trial(self) noexcept nogil:
+        """Note that the point just placed is being evaluated, and find a slot for its gradient."""
+        cdef int slot = 0
+        visit(&self.visited, self.fingerprint)
+        while slot in (self.roles.current, self.best.slot, self.roles.held):
+            slot += 1
+        self.roles.trial = slot
+
+    cdef int add_to_mean(self, double share) except -1 nogil:
+        cdef op.Blend request = op.Blend(self.x, self.mean, share, self.mean)
+        if share == 1:
+            memcpy(self.mean.data, self.x.data, self.size)
+            return 0
+        return self.run(Job(op.BLEND, &request, 0, 0, 3), NULL)
 
     cdef void save_mean_as_best(self) noexcept nogil:
-        memcpy(self.best, self.mean, self.size)
+        memcpy(self.saved_best.data, self.mean.data, self.size)
 
-    cdef void jump_to_trial(self) noexcept nogil:
-        memcpy(self.task.x, self.task.trial, self.size)
+    cdef int jump_to_best(self) except -1 nogil:
+        self.place_point(self.best)
+        memcpy(self.x.data, self.trial.data, self.size)
+        self.best.step, self.best.saved = 0, False
+        return 0
 
-    cdef int measure(self, int slot) except -1 nogil:
+    # Measuring and moving.
+
+    cdef int measure(self, int slot, Measured* found) except -1 nogil:
         """The inner products of the gradient in `slot` with the current one and with d."""
-        self.task.g = self.gradients[slot]
-        self.task.p = self.gradients[slot if self.roles.current == NO_SLOT else self.roles.current]
-        return self.run(at.MEASURE, at.ROWS)
+        cdef int previous = slot if self.roles.current == NO_SLOT else self.roles.current
+        cdef op.Measure request = op.Measure(
+            self.gradients[slot], self.gradients[previous], self.d, no_span(), no_span()
+        )
+        return self.run(Job(op.MEASURE, &request, 1, 7, 2 + (slot != previous)), found)
 
-    cdef int measure_alone(self, const void* vector) except -1 nogil:
-        """The two norms of any vector."""
-        self.task.g = self.task.p = vector
-        return self.run(at.MEASURE, at.ROWS)
+    cdef int measure_alone(self, Span vector, Measured* found) except -1 nogil:
+        """The two norms of any vector, and its product with d."""
+        cdef op.Measure request = op.Measure(vector, vector, self.d, no_span(), no_span())
+        return self.run(Job(op.MEASURE, &request, 1, 7, 2), found)
 
-    cdef int measure_preconditioned(self, int slot) except -1 nogil:
+    cdef int measure_preconditioned(self, int slot, Measured* found) except -1 nogil:
         """Precondition the gradient in `slot` and measure it in that inner product."""
+        cdef op.Measure request = op.Measure(
+            self.gradients[slot], self.gradients[self.roles.current], self.d, self.z_next, self.z
+        )
         self.precondition(self.gradients[slot])
-        self.task.g = self.gradients[slot]
-        self.task.p = self.gradients[self.roles.current]
-        self.task.z = self.z_next
-        self.task.w = self.z
-        return self.run(at.MEASURE_PRECONDITIONED, at.ROWS)
+        return self.run(Job(op.MEASURE, &request, 1, 7, 5), found)
 
-    cdef int precondition(self, const void* vector) except -1 nogil:
+    cdef int precondition(self, Span vector) except -1 nogil:
         """z_next = the preconditioner applied to a copy of `vector`."""
         with gil:
             scratch = allocate(self.size)
-            memcpy(scratch.data, vector, self.size)
-            self.array(self.workspace, self.z_next)[...] = self.preconditioner(
+            memcpy(scratch.data, vector.data, self.size)
+            self.array(self.workspace, self.z_next.data)[...] = self.preconditioner(
                 self.array(scratch, scratch.data)
             )
         return 0
 
-    cdef void prepare(self, Move move) noexcept nogil:
-        """Set the next pass to make a move, and give the gradient there the current role."""
+    cdef Move stay(self) noexcept nogil:
+        return Move(0, 1, self.roles.current)
+
+    cdef Motion begin_move(self, Move move) noexcept nogil:
+        """Describe a move to the pass that makes it, and give roles as they will be after it.
+
+        The best point is saved only now, and only if x would leave it behind.
+        """
+        cdef Point* best = &self.best
         cdef int previous = self.roles.current
-        self.task.alpha = move.alpha
-        self.task.weight = move.weight
-        self.task.best = self.best if move.save_best else NULL
-        self.task.best_step = move.best_step
-        self.task.g = self.gradients[move.slot]
-        self.task.p = self.gradients[previous]
-        self.task.blended = NULL
+        cdef Motion motion = Motion(
+            x=self.x, d=self.d, best=no_span(), g=self.gradients[move.slot],
+            p=self.gradients[previous], blended=no_span(),
+            stride=op.Stride(move.alpha, move.weight, best.step),
+        )
+        if not best.saved and best.step != move.alpha:
+            motion.best, best.saved = self.saved_best, True
+        best.step = 0
         self.roles.current = move.slot
         if move.weight != 1:
             # The blend overwrites whichever of its two inputs is not the best point's gradient.
-            if previous != self.roles.best:
+            if previous != best.slot:
                 self.roles.current = previous
-            self.task.blended = self.gradients[self.roles.current]
+            motion.blended = self.gradients[self.roles.current]
+        return motion
 
-    cdef int advance(self, Move move, Coefficients coefficients, double step) except -1 nogil:
+    cdef int advance(
+        self, Move move, Coefficients coefficients, double step, Advanced* found
+    ) except -1 nogil:
         """Move, and form the next direction with its first trial point."""
-        cdef double fingerprint, length
-        self.prepare(move)
-        self.task.theta = coefficients.theta
-        self.task.beta = coefficients.beta
-        self.task.gamma = coefficients.gamma
-        self.task.step = step
-        if not self.preconditioned:
-            self.run(at.ADVANCE, at.ROWS)
-            return 0
-
-        # The direction is made of preconditioned gradients, which blend as the gradients do.
-        if self.task.blended != NULL:
-            self.run(at.BLEND, at.ROWS)
-            self.task.blended = self.z_next
-        self.task.g = self.z_next
-        self.task.p = self.z
-        self.run(at.ADVANCE, at.ROWS)
-        fingerprint, length = self.sums[at.FINGERPRINT], self.sums[at.LENGTH]
-        self.z, self.z_next = self.z_next, self.z
-        self.measure(self.roles.current)
-        self.sums[at.FINGERPRINT], self.sums[at.LENGTH] = fingerprint, length
+        cdef op.Advance request = op.Advance(self.begin_move(move), coefficients, step, self.trial)
+        cdef Motion* motion = &request.motion
+        cdef double words = 6 + (motion.best.length > 0) + 2 * (move.weight != 1)
+        cdef op.Blend gradients
+        cdef Measured plain
+        if self.preconditioned:
+            # The direction is made of preconditioned gradients, which blend as the gradients do.
+            if move.weight != 1:
+                gradients = op.Blend(motion.g, motion.p, move.weight, motion.blended)
+                self.run(Job(op.BLEND, &gradients, 0, 0, 3), NULL)
+                motion.blended = self.z_next
+            motion.g, motion.p = self.z_next, self.z
+        self.run(Job(op.ADVANCE, &request, 1, 5, words), found)
+        self.fingerprint = found.aimed.fingerprint
+        if self.preconditioned:
+            self.z, self.z_next = self.z_next, self.z
+            self.measure(self.roles.current, &plain)
+            found.largest, found.square, found.aimed.slope = plain.largest, plain.square, plain.gd
         return 0
 
-    cdef void clear_direction(self) noexcept nogil:
-        memset(self.task.d, 0, self.size)
+    cdef void clear(self, Span vector) noexcept nogil:
+        memset(vector.data, 0, self.size)
 
-    cdef void choose_trial_slot(self) noexcept nogil:
-        cdef int slot = 0
-        while slot in (self.roles.current, self.roles.best, self.roles.held):
-            slot += 1
-        self.roles.trial = slot
+    # Arrays, to and from the user's code.
 
-    cdef char* own_gradient(self, int slot) except NULL:
-        """The slot's memory, allocated on first use."""
+    cdef int own_gradient(self, int slot) except -1:
+        """Give the slot memory on its first use."""
         cdef Buffer buffer
-        if self.gradients[slot] == NULL:
-            self.slots[slot] = buffer = allocate(self.size)
-            self.gradients[slot] = buffer.data
-        return self.gradients[slot]
+        if self.gradients[slot].data == NULL:
+            self.gradient_buffers[slot] = buffer = allocate(self.size)
+            self.gradients[slot] = Span(buffer.data, self.layout.n)
+        return 0
 
     cdef void adopt_gradient(self, cnp.ndarray gradient) noexcept:
         """Make an array that nobody else holds the trial's gradient, without copying it."""
         cdef Buffer buffer = adopt(gradient)
-        self.slots[self.roles.trial] = buffer
-        self.gradients[self.roles.trial] = buffer.data
+        self.gradient_buffers[self.roles.trial] = buffer
+        self.gradients[self.roles.trial] = Span(buffer.data, self.layout.n)
 
     cdef bint is_like_x(self, array) noexcept:
         """Whether this is an array of x's shape and type, laid out as x is."""
@@ -265,62 +305,69 @@ cdef class Vectors:
 
     cdef cnp.ndarray trial_array(self):
         if self.trial_view is None:
-            self.trial_view = self.array(self.trial, self.trial.data)
+            self.trial_view = self.array(self.trial_buffer, self.trial.data)
         return self.trial_view
 
     cdef int reclaim_trial(self) except -1:
         """If user code has kept the trial point, leave it theirs. If not, it can serve again."""
         if self.trial_view is not None:
-            if is_only_view(<PyObject*>self.trial_view, self.trial):
+            if is_only_view(<PyObject*>self.trial_view, self.trial_buffer):
                 if self.is_like_x(self.trial_view):
                     return 0
             self.trial_view = None
-        if self.trial.is_shared():
-            self.trial = allocate(self.size)
-            self.task.trial = self.trial.data
+        if self.trial_buffer.is_shared():
+            self.trial_buffer = allocate(self.size)
+            self.trial.data = self.trial_buffer.data
         return 0
 
-    cdef cnp.ndarray copy_point(self, double step, bint from_best):
-        """A new array holding the saved best point, or else x + step d."""
-        return self.write_point(allocate(self.size), step, from_best)
+    cdef cnp.ndarray copy_point(self, Point point):
+        return self.write_point(allocate(self.size), point)
 
-    cdef cnp.ndarray release_point(self, double step, bint from_best):
-        """The same in the trial point's memory, for when the run has no more use for it."""
+    cdef cnp.ndarray release_point(self, Point point):
+        """A copy in the trial point's memory, for when the run has no more use for that."""
         self.reclaim_trial()
-        return self.write_point(self.trial, step, from_best)
+        return self.write_point(self.trial_buffer, point)
 
-    cdef cnp.ndarray write_point(self, Buffer buffer, double step, bint from_best):
-        cdef Pass task = self.task
-        cdef double[at.ROWS] unused
-        if from_best:
-            memcpy(buffer.data, self.best, self.size)
+    cdef cnp.ndarray write_point(self, Buffer buffer, Point point):
+        """Each process may call this on its own, so it sends no message."""
+        cdef Span target = Span(buffer.data, self.layout.n)
+        cdef op.Place request = op.Place(self.x, self.d, point.step, target)
+        cdef Job job = Job(op.PLACE, &request, 0, 1, 3)
+        cdef op.Placed unused
+        if point.saved:
+            memcpy(buffer.data, self.saved_best.data, self.size)
         else:
-            task.kind, task.sum_count = at.PLACE, at.ROWS
-            task.step, task.trial = step, buffer.data
-            run_pass(&task, unused)
+            run_job(&job, &self.layout, <double*>&unused)
         return self.array(buffer, buffer.data)
 
     cdef cnp.ndarray gradient_array(self, int slot):
         if slot == NO_SLOT:
             return np.full_like(self.trial_array(), np.nan)
-        return self.array(self.slots[slot], self.gradients[slot])
+        return self.array(self.gradient_buffers[slot], self.gradients[slot].data)
 
     cdef cnp.ndarray array(self, Buffer buffer, char* data):
         return view(buffer, data, self.ndim, self.shape, self.type_number)
 
-    cdef dict stored_arrays(self, bint best_saved, bint mean_in_use):
+    # Saving.
+
+    cdef dict save(self):
+        return {"roles": self.roles, "best": self.best, "visited": self.visited}
+
+    cdef int load(self, dict scalars) except -1:
+        self.roles, self.best, self.visited = scalars["roles"], scalars["best"], scalars["visited"]
+        return 0
+
+    cdef dict stored_arrays(self, bint mean_in_use):
         """Views of every vector that a run needs in order to go on."""
-        arrays = {
-            "x": self.array(self.workspace, <char*>self.task.x),
-            "d": self.array(self.workspace, <char*>self.task.d),
-        }
-        if best_saved:
-            arrays["best"] = self.array(self.workspace, self.best)
-        if mean_in_use and self.mean != NULL:
-            arrays["mean"] = self.array(self.workspace, self.mean)
+        spans = {"x": <size_t>self.x.data, "d": <size_t>self.d.data}
+        if self.best.saved:
+            spans["best"] = <size_t>self.saved_best.data
+        if mean_in_use and self.mean.data != NULL:
+            spans["mean"] = <size_t>self.mean.data
         if self.preconditioned:
-            arrays["z"] = self.array(self.workspace, self.z)
-        for slot in (self.roles.current, self.roles.best, self.roles.held):
+            spans["z"] = <size_t>self.z.data
+        arrays = {name: self.array(self.workspace, <char*><size_t>at) for name, at in spans.items()}
+        for slot in (self.roles.current, self.best.slot, self.roles.held):
             arrays |= self.stored_gradient(slot)
         return arrays
 

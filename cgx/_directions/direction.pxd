@@ -1,0 +1,79 @@
+from libc.stdint cimport int64_t
+
+from cgx._directions.rules cimport BoundRule, Products
+from cgx._steps.first_trial cimport LastStep, Opening
+from cgx._vectors.operations cimport Aimed, Coefficients, Measured
+from cgx._vectors.vectors cimport Move, Vectors
+
+
+# How to start again. A run's setbacks take these in turn.
+cdef enum Approach:
+    AS_AT_FIRST
+    SIZED_DIAGONAL
+    NO_DIAGONAL
+
+cdef enum Outcome:
+    RAISED = -1
+    FORMED  # `line` describes the new direction, and its first trial point is written
+    INDEFINITE  # the user's preconditioner has shown itself not positive definite
+
+cdef struct Restarts:
+    double powell  # inf when off
+    int64_t steps  # 0 when off, as is the next
+    double steps_per_variable
+
+# The direction being searched, and the iterate that it starts from.
+cdef struct Line:
+    double f
+    bint predicted  # f and the gradient there were not evaluated
+    double grad_norm  # inf if it is known not to meet gtol
+    double gg
+    double slope
+    double dd  # like gg, in the preconditioner's inner product
+    double length
+    double placed  # the step of the trial point that is written
+    double first  # the step to try first
+    Coefficients coefficients
+    bint restarted
+    int64_t age  # steps since the last restart
+
+# A step that has been accepted.
+cdef struct Step:
+    Move move
+    Measured products  # of the gradient at the trial
+    double f  # where the step ends
+    double bend  # f's curvature there, over its mean along the step
+    bint restart  # the rule is not to be trusted after it
+
+
+cdef class Direction:
+    cdef Vectors vectors
+    cdef BoundRule rule
+    cdef Opening opening
+    cdef double powell
+    cdef double period
+    cdef Line line
+    cdef LastStep last
+    cdef int64_t nit  # steps taken in the run
+    cdef int64_t restarts
+
+    # What the iteration and recovery call. The defaults are those of a rule alone.
+    cdef Outcome turn(self, Step step) except RAISED nogil
+    cdef Outcome restart(self, Approach approach) except RAISED nogil
+    cdef Outcome amend(self, Measured products, double step) except RAISED nogil
+    cdef Outcome resume(self) except RAISED nogil
+    cdef void forget(self) noexcept nogil
+    cdef void change_approach(self, Approach approach) noexcept nogil
+    cdef void reject(self) noexcept nogil
+    cdef bint is_steepest(self) noexcept nogil
+    cdef dict save(self)
+    cdef int load(self, dict scalars) except -1
+    cdef dict stored_arrays(self)
+
+    # What the kinds share.
+    cdef Products note_step(self, const Step* step) noexcept nogil
+    cdef int choose(self, const Products* s, bint restart) except -1 nogil
+    cdef void note_restart(self) noexcept nogil
+    cdef Outcome descend(self) except RAISED nogil
+    cdef Outcome advance(self, Move move, double slope, double dd) except RAISED nogil
+    cdef Outcome aim(self, Aimed aimed, double step, double grad_norm) noexcept nogil

@@ -1,0 +1,178 @@
+"""The interface of a direction, and its plainest kind: a rule alone.
+
+Each call that forms a direction also makes the move that precedes it and writes the first trial
+point, since one pass over the vectors does all three.
+"""
+
+from libc.math cimport INFINITY, fabs, isfinite, sqrt
+
+from cgx._steps.first_trial cimport cold_step, warm_step
+from cgx._vectors.operations cimport Advanced
+
+cdef Coefficients STEEPEST = Coefficients(1, 0, 0)
+
+
+cdef class Direction:
+    def __cinit__(self, Vectors vectors not None, *kind):
+        self.vectors = vectors
+
+    cdef Outcome turn(self, Step step) except RAISED nogil:
+        """Make a step, and form the direction that follows it."""
+        cdef Measured* seen = &step.products
+        if self.vectors.preconditioned:
+            self.vectors.measure_preconditioned(step.move.slot, seen)
+            if not (0 < seen.gg < INFINITY and seen.yy >= -1e-6 * (seen.gg + self.line.gg)):
+                return INDEFINITE
+        cdef Products s = self.note_step(&step)
+        self.choose(&s, step.restart)
+        cdef Coefficients c = self.line.coefficients
+        self.line.gg = s.gg
+        return self.advance(step.move, slope_after(&s, c), dd_after(&s, c))
+
+    cdef Outcome restart(self, Approach approach) except RAISED nogil:
+        """Start afresh, without moving."""
+        self.note_restart()
+        return self.descend()
+
+    cdef Outcome amend(self, Measured products, double step) except RAISED nogil:
+        """The gradient at x, which was predicted, has been evaluated. `step` was to be tried."""
+        cdef Advanced found
+        # The direction is only as good as the prediction that it was formed from.
+        if self.vectors.preconditioned or products.yy > 0.25 * products.gg:
+            return self.restart(AS_AT_FIRST)
+        self.vectors.advance(self.vectors.stay(), Coefficients(0, 1, 0), step, &found)
+        self.line.gg, self.line.restarted = products.gg, False
+        return self.aim(found.aimed, step, INFINITY)
+
+    cdef Outcome resume(self) except RAISED nogil:
+        """Go on from a new x, or on a changed f, with whatever has been learned."""
+        return self.restart(AS_AT_FIRST)
+
+    cdef void forget(self) noexcept nogil:
+        """Drop whatever has been learned of f's curvature."""
+
+    cdef void change_approach(self, Approach approach) noexcept nogil:
+        """After a setback, drop whatever may have misled."""
+
+    cdef void reject(self) noexcept nogil:
+        """The direction just formed does not descend, and a restart follows."""
+
+    cdef bint is_steepest(self) noexcept nogil:
+        """Whether a restart would give this direction again."""
+        return self.line.restarted
+
+    cdef dict save(self):
+        return {"line": self.line, "last": self.last, "nit": self.nit, "restarts": self.restarts}
+
+    cdef int load(self, dict scalars) except -1:
+        self.line, self.last = scalars["line"], scalars["last"]
+        self.nit, self.restarts = scalars["nit"], scalars["restarts"]
+        return 0
+
+    cdef dict stored_arrays(self):
+        """Views of the arrays that, with `save`, make up the state."""
+        return {}
+
+    # What the kinds share.
+
+    cdef Products note_step(self, const Step* step) noexcept nogil:
+        """Record a step, and return its products as a rule sees them."""
+        cdef Line* line = &self.line
+        cdef Measured seen = step.products
+        cdef Products s = Products(
+            gg=seen.gg, pp=line.gg, gp=seen.gp, gd=seen.gd, pd=line.slope, dd=line.dd, gy=seen.gy,
+            dy=seen.gd - line.slope, yy=seen.yy, alpha=step.move.alpha, f=step.f, f_prev=line.f,
+            k=self.nit,
+        )
+        if step.move.weight != 1:
+            predict_products(&s, step.move.weight)
+        self.last = LastStep(s.alpha, s.pd, s.dd, s.dy, s.alpha * line.length)
+        line.f, line.predicted = s.f, step.move.weight != 1
+        line.age += 1
+        return s
+
+    cdef int choose(self, const Products* s, bint restart) except -1 nogil:
+        """Set the line's coefficients: the rule's, unless a restart is due or they fail."""
+        cdef Line* line = &self.line
+        cdef Coefficients* c = &line.coefficients
+        if not (restart or line.age >= self.period or fabs(s.gp) >= self.powell * s.gg):
+            self.rule.apply(s, c)
+            line.restarted = not (slope_after(s, c[0]) < 0 and isfinite(dd_after(s, c[0])))
+            if not line.restarted:
+                return 0
+        self.note_restart()
+        return 0
+
+    cdef void note_restart(self) noexcept nogil:
+        self.line.coefficients, self.line.restarted, self.line.age = STEEPEST, True, 0
+        self.restarts += self.nit > 0
+
+    cdef Outcome descend(self) except RAISED nogil:
+        """Search along the negative gradient, preconditioned if the user has said how."""
+        cdef Measured found
+        if self.vectors.preconditioned:
+            self.vectors.measure_preconditioned(self.vectors.roles.current, &found)
+            if not 0 < found.gg < INFINITY and found.square > 0:
+                return INDEFINITE
+        else:
+            self.vectors.measure(self.vectors.roles.current, &found)
+        self.line.gg = found.gg
+        return self.advance(self.vectors.stay(), -found.gg, found.gg)
+
+    cdef Outcome advance(self, Move move, double slope, double dd) except RAISED nogil:
+        """Form the direction whose slope and squared length the scalars have foretold."""
+        cdef Measured d, x
+        cdef Advanced found
+        cdef double step
+        if self.last.alpha == 0:
+            self.vectors.measure_alone(
+                self.vectors.z_next if self.vectors.preconditioned
+                else self.vectors.gradients[move.slot], &d,
+            )
+            self.vectors.measure_alone(self.vectors.x, &x)
+            step = x.largest / d.largest
+            step = cold_step(self.opening.share, step, self.line.f, slope, 1 / d.largest)
+            if self.nit == 0 and self.opening.first_step > 0:
+                step = self.opening.first_step / sqrt(d.square)
+        elif self.opening.unit_step and not self.line.restarted:
+            step = 1
+        else:
+            step = warm_step(&self.last, slope, dd, self.opening.by_curvature)
+        if not 0 < step < INFINITY:
+            step = self.last.alpha
+        self.vectors.advance(move, self.line.coefficients, step, &found)
+        if self.vectors.preconditioned:
+            self.line.dd = dd
+        else:
+            self.line.gg, self.line.dd = found.square, found.aimed.square
+        return self.aim(found.aimed, step, self.vectors.norm(found.largest, found.square))
+
+    cdef Outcome aim(self, Aimed aimed, double step, double grad_norm) noexcept nogil:
+        """Describe the direction just formed, whose trial at `step` is written."""
+        cdef Line* line = &self.line
+        line.slope, line.length, line.grad_norm = aimed.slope, sqrt(aimed.square), grad_norm
+        line.placed = line.first = step
+        return FORMED
+
+
+cdef inline void predict_products(Products* s, double weight) noexcept nogil:
+    """Turn the products of the trial's gradient g into those of p + weight (g - p)."""
+    cdef double beyond = weight - 1
+    s.gg += beyond * (2 * s.gy + beyond * s.yy)
+    s.gp += beyond * (s.gy - s.yy)
+    s.gy = weight * (s.gy + beyond * s.yy)
+    s.yy *= weight * weight
+    s.dy *= weight
+    s.gd = 0
+
+
+cdef inline double slope_after(const Products* s, Coefficients c) noexcept nogil:
+    return c.beta * s.gd - c.theta * s.gg + c.gamma * s.gy
+
+
+cdef inline double dd_after(const Products* s, Coefficients c) noexcept nogil:
+    return (
+        c.theta * (c.theta * s.gg - 2 * (c.beta * s.gd + c.gamma * s.gy))
+        + c.beta * (c.beta * s.dd + 2 * c.gamma * s.dy)
+        + c.gamma * c.gamma * s.yy
+    )

@@ -1,0 +1,55 @@
+from cgx._steps.extrapolation cimport Pause
+from cgx._steps.line_search cimport Background, Conditions, Search, Verdict
+from cgx._vectors.points cimport Point, Reading
+
+
+cdef enum Action:
+    TRY  # evaluate at search.step
+    TAKE  # step to `weight` times the trial
+    ACCELERATE  # the trial passes; before taking it, evaluate at `weight` times it
+    CHECK_ORIGIN  # evaluate at x itself, where f and g were only predicted
+    RUNS_OFF  # f still falls at the longest step that there is
+    FAIL
+
+cdef struct Decision:
+    Action action
+    double weight
+    bint regular  # a search has passed the step, or a parabola fits it
+
+cdef struct StepRules:
+    bint accelerate
+    bint extrapolate
+    bint split  # values and gradients can be had separately
+    double gtol
+    double ftol  # negative when off
+    double max_step
+    double reach  # the longest step in x, within the range of its type
+
+
+cdef class Stepper:
+    cdef Conditions conditions
+    cdef StepRules rules
+    cdef Search search
+    cdef Background background
+    cdef Pause pause
+
+    cdef void begin(
+        self, double f, double slope, double dd, double length, double step, bint predicted
+    ) noexcept nogil
+    cdef bint wants_gradient(self, double f) noexcept nogil
+    cdef Decision judge(self, const Reading* trial, Point best) noexcept nogil
+    cdef Decision avoid_repeat(self, const Reading* previous) noexcept nogil
+    cdef void end(self) noexcept nogil
+    cdef double value_at(self, const Reading* trial, double weight) noexcept nogil
+    cdef double bend(self, const Reading* trial) noexcept nogil
+    cdef bint meets_ftol(self, double alpha, double f) noexcept nogil
+    cdef double noise(self, double f) noexcept nogil
+    cdef void note_bad_prediction(self) noexcept nogil
+    cdef void forget_values(self) noexcept nogil
+    cdef dict save(self)
+    cdef int load(self, dict scalars) except -1
+
+    cdef bint expects_parabola(self) noexcept nogil
+    cdef bint may_extrapolate(self) noexcept nogil
+    cdef Decision shortcut(self, const Reading* trial, Point best) noexcept nogil
+    cdef Decision follow(self, Verdict verdict, const Reading* trial) noexcept nogil

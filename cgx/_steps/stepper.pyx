@@ -1,0 +1,148 @@
+"""Decides what follows each trial on a line: by extrapolation, a line search or acceleration."""
+
+cimport cython
+from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan
+
+from cgx._steps.extrapolation cimport fits_parabola, note_fit, predict_value, secant_weight
+from cgx._steps.interpolation cimport Trial, end_bend, parabola_minimizer
+from cgx._steps.line_search cimport (
+    ACCEPT, ACCEPT_SHORT, GIVE_UP, TRY_NEXT, avoid_repeat, begin_search, judge, needs_slope,
+    noise_level,
+)
+from cgx._vectors.points cimport NO_SLOT
+
+
+cdef inline Decision only(Action action) noexcept nogil:
+    return Decision(action, 1, False)
+
+
+@cython.final
+cdef class Stepper:
+    def __cinit__(self):
+        self.pause.length = 1
+
+    cdef void begin(
+        self, double f, double slope, double dd, double length, double step, bint predicted
+    ) noexcept nogil:
+        """Open a line of this length, and choose search.step as near to `step` as is allowed."""
+        begin_search(
+            &self.search, &self.conditions, &self.background, f, slope, dd, step,
+            self.rules.reach / length, predicted,
+        )
+
+    cdef bint wants_gradient(self, double f) noexcept nogil:
+        """Whether the gradient is of any use at a trial whose value is f."""
+        cdef const Search* search = &self.search
+        cdef double fitted
+        if self.expects_parabola():
+            fitted = parabola_minimizer(search.low, Trial(search.step, f - search.f, NAN, NAN))
+            if 0.2 * search.step <= fitted <= 4 * search.step:
+                return True
+        return needs_slope(search, &self.conditions, &self.background, f)
+
+    cdef Decision judge(self, const Reading* trial, Point best) noexcept nogil:
+        cdef Decision decision
+        if self.rules.extrapolate and isfinite(trial.point.f):
+            decision = self.shortcut(trial, best)
+            if decision.action == TAKE:
+                return decision
+        cdef Verdict verdict = judge(
+            &self.search, &self.conditions, &self.background, trial.point.f, trial.products.gd
+        )
+        if verdict == TRY_NEXT and self.search.predicted and self.search.trials >= 8:
+            return only(CHECK_ORIGIN)  # the trouble may be the prediction, not f
+        return self.follow(verdict, trial)
+
+    cdef Decision avoid_repeat(self, const Reading* previous) noexcept nogil:
+        """Decide again, since search.step rounds to a point that was evaluated before."""
+        return self.follow(avoid_repeat(&self.search, &self.conditions), previous)
+
+    cdef void end(self) noexcept nogil:
+        if self.pause.left > 0:
+            self.pause.left -= 1
+
+    cdef double value_at(self, const Reading* trial, double weight) noexcept nogil:
+        """f at `weight` times the trial's step."""
+        if weight == 1:
+            return trial.point.f
+        return predict_value(&self.search, trial.point.f, trial.products.gd, weight)
+
+    cdef double bend(self, const Reading* trial) noexcept nogil:
+        """f's curvature at the trial over its mean along the step, where values can tell."""
+        cdef double step = trial.point.step, change = trial.point.f - self.search.f
+        cdef double slope = trial.products.gd
+        cdef Trial origin = Trial(0, 0, self.search.slope, 0)
+        cdef double bend = end_bend(origin, Trial(step, change, slope, change))
+        cdef double evidence = fabs(bend - 1) * step * (slope - origin.slope)
+        if not evidence > 100 * self.noise(trial.point.f):
+            return 1
+        return min(max(bend, 0.1), 10.0)
+
+    cdef bint meets_ftol(self, double alpha, double f) noexcept nogil:
+        return self.rules.ftol >= 0 and -alpha * self.search.slope <= self.rules.ftol * fabs(f)
+
+    cdef double noise(self, double f) noexcept nogil:
+        return noise_level(&self.background, f)
+
+    cdef void note_bad_prediction(self) noexcept nogil:
+        note_fit(&self.pause, False)
+
+    cdef void forget_values(self) noexcept nogil:
+        """A nonmonotone search is to allow no rise to the values of earlier lines."""
+        self.background.lines = 0
+
+    cdef dict save(self):
+        return {"search": self.search, "background": self.background, "pause": self.pause}
+
+    cdef int load(self, dict scalars) except -1:
+        self.search, self.background = scalars["search"], scalars["background"]
+        self.pause = scalars["pause"]
+        if self.background.lines < 0:
+            raise ValueError("its state is inconsistent")
+        return 0
+
+    cdef inline bint expects_parabola(self) noexcept nogil:
+        return self.rules.extrapolate and self.search.trials == 0 and self.pause.left == 0
+
+    cdef inline bint may_extrapolate(self) noexcept nogil:
+        cdef const Search* search = &self.search
+        if not self.rules.split:
+            return self.expects_parabola()
+        # A pause only saves gradients. Once a line's first one is paid for, it may as well serve.
+        return search.trials == 0 or (
+            search.trials == 1 and isnan(search.last.slope) and isfinite(search.last.change)
+        )
+
+    cdef Decision shortcut(self, const Reading* trial, Point best) noexcept nogil:
+        """Take a trial that converges, or extrapolate from it. TRY leaves it to the search."""
+        cdef const Search* search = &self.search
+        cdef double noise = self.noise(search.f), f = trial.point.f
+        if trial.point.grad_norm <= self.rules.gtol and f <= search.f + noise:
+            return only(TAKE)
+        if trial.point.slot == NO_SLOT or not self.may_extrapolate():
+            return only(TRY)
+        cdef double weight = secant_weight(search, trial.products.gd)
+        cdef bint fitted = fits_parabola(search, f, trial.products.gd, noise)
+        if self.rules.split and self.expects_parabola():  # a misfit has cost a needless gradient
+            note_fit(&self.pause, fitted)
+        if not fitted or self.meets_ftol(weight * search.step, f):
+            return only(TRY)
+        if f > best.f + noise and isnan(best.grad_norm):
+            return only(TRY)  # the iteration would have to show a point that has no gradient
+        return Decision(TAKE, 1 if fabs(weight - 1) < 1e-6 else weight, True)
+
+    cdef Decision follow(self, Verdict verdict, const Reading* trial) noexcept nogil:
+        cdef double weight
+        if verdict == TRY_NEXT:
+            return only(TRY)
+        if verdict == GIVE_UP:
+            return only(CHECK_ORIGIN if self.search.predicted else FAIL)
+        if verdict == ACCEPT_SHORT and trial.point.step >= self.search.longest:
+            if self.rules.max_step == INFINITY:
+                return only(RUNS_OFF)
+        if verdict == ACCEPT and self.rules.accelerate:
+            # Andrei's (2009) acceleration: evaluate also where the slopes put the minimum.
+            weight = secant_weight(&self.search, trial.products.gd)
+            if 0 < weight * trial.point.step <= self.search.longest:
+                return Decision(ACCELERATE, weight, True)
+        return Decision(TAKE, 1, verdict == ACCEPT)

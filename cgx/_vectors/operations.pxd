@@ -1,0 +1,194 @@
+# The operations on vectors: for each, what it is given and what it finds.
+#
+# `Vectors` and `Pairs` fill in a request, and the kernels carry it out block by block. A struct of
+# findings holds doubles alone, its maxima before its sums, so that blocks and ranks can be combined
+# without knowing the operation.
+
+from libc.stdint cimport int64_t
+
+from cgx._vectors.parallel cimport Crew
+from cgx._vectors.spans cimport Rows, Span
+
+
+cdef enum:
+    TILE = 32  # the stored pairs and the diagonal are padded to a multiple of this
+    MAX_PAIRS = 100
+    MAX_FINDINGS = 108
+
+cdef enum Operation:
+    PLACE
+    MEASURE
+    BLEND
+    ADVANCE
+    SURVEY
+    START_DIAGONAL
+    REMEMBER
+    PROJECT
+    COMBINE
+
+# The direction -theta g + beta d + gamma y.
+cdef struct Coefficients:
+    double theta
+    double beta
+    double gamma
+
+# x moves by alpha d, and its gradient becomes p + weight (g - p).
+cdef struct Stride:
+    double alpha
+    double weight
+    double best_step
+
+cdef struct Motion:
+    Span x
+    Span d
+    Span best  # unless empty, receives x + best_step d before x moves
+    Span g
+    Span p
+    Span blended  # unless empty, receives the new gradient; otherwise that is g
+    Stride stride
+
+
+cdef struct Place:
+    Span x
+    Span d
+    double step
+    Span trial
+
+cdef struct Placed:
+    double fingerprint  # a hash of the trial point
+
+
+cdef struct Measure:
+    Span g
+    Span p
+    Span d
+    Span z  # with w, the preconditioned g and p; empty without a preconditioner
+    Span w
+
+cdef struct Measured:
+    double largest  # max |g|
+    double square  # g.g
+    double gd
+    double gg  # this and the rest are in the preconditioner's inner product
+    double gp
+    double gy
+    double yy
+
+
+cdef struct Blend:
+    Span g
+    Span p
+    double weight
+    Span blended
+
+
+cdef struct Advance:
+    Motion motion
+    Coefficients coefficients
+    double step
+    Span trial
+
+# A new direction d, whose first trial point is written.
+cdef struct Aimed:
+    double slope  # g.d
+    double square  # d.d
+    double fingerprint
+
+cdef struct Advanced:
+    double largest
+    double square
+    Aimed aimed
+
+
+cdef struct Survey:
+    Span x
+    Span g
+
+# Binary exponents, summed over the entries where neither x nor g is 0.
+cdef struct Surveyed:
+    double largest_xg
+    double count
+    double x
+    double g
+    double g_squared
+    double xg_squared
+
+
+cdef struct StartDiagonal:
+    Span x
+    double x_unit  # the diagonal becomes (x / x_unit)^2, or 1 if this is 0
+    Span diagonal
+
+
+# The rows of S and Y that an operation works on.
+cdef struct Window:
+    int count
+    int newest  # the row of the pair that the last step left, or -1
+
+cdef struct Remember:
+    Motion motion
+    Rows s
+    Rows y
+    Span diagonal  # empty if none is learned
+    Window window
+    double s_scale
+    double y_scale
+
+# The products of the newest pair from which the diagonal D is updated.
+cdef struct Curvature:
+    double sy
+    double y_d_y  # sum(D y^2)
+    double s_by_d  # sum(s^2 / D)
+
+cdef struct Remembered:
+    double largest
+    double square
+    Curvature curvature
+    double[MAX_PAIRS] s_g
+
+
+cdef struct Project:
+    Span g
+    Rows s
+    Rows y
+    Span diagonal
+    Window window
+    Curvature curvature
+    Span coefficients
+    Span r
+
+cdef struct Projected:
+    double q_r
+    double y_d_y  # with the updated D
+    double[MAX_PAIRS] y_r
+
+
+cdef struct Combine:
+    Span x
+    Span g
+    Rows s
+    Span coefficients
+    int count
+    double beta
+    Span d
+    double step
+    Span trial
+
+
+cdef struct Job:
+    Operation operation
+    const void* request
+    int maxima  # how many of the findings are maxima
+    int findings
+    double words  # moved for each entry, for the benchmarks
+
+# How the vectors of a run are stored, and divided for its threads.
+cdef struct Layout:
+    int64_t n
+    int64_t block  # entries in a block; sums are formed block by block
+    bint single  # the vectors hold float32
+    bint single_pairs  # the stored pairs and the diagonal do
+    Crew* crew
+    double* partial  # room for the findings of each block
+
+ctypedef void (*JobRunner)(const Job* job, const Layout* layout, double* findings) noexcept nogil

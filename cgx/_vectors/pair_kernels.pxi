@@ -1,0 +1,229 @@
+# The passes of limited memory. Each holds a tile of one vector in registers while the rows of the
+# stored pairs stream by.
+
+from libc.stdint cimport int64_t, uint64_t
+from libc.string cimport memcpy
+
+from cgx._vectors.lanes cimport LANES, PARTS, Block, Lanes, fingerprint, peak, total, zeros
+from cgx._vectors.operations cimport (
+    MAX_PAIRS, TILE, Aimed, Curvature, Projected, Remembered, Stride, Surveyed, Window,
+)
+from cgx._vectors.pack cimport (
+    WIDTH, larger, load, magnitude, mix_hash, pack, read, smaller, splat, store, write,
+)
+from cgx._vectors.spans cimport real, stored
+
+
+cdef extern from *:
+    """
+    #define CGX_SMALLEST_D 1e-30
+    """
+    const double SMALLEST_D "CGX_SMALLEST_D"  # keeps the diagonal within float32
+
+cdef enum:
+    GROUPS = 4  # groups of lanes in a tile
+
+cdef struct Tile:
+    pack[GROUPS] group
+
+assert TILE == GROUPS * LANES == 32  # Cython wants the loops' strides as literals
+
+
+cdef inline void dot_rows(
+    const stored* row, int64_t stride, int count, Tile v, int part, Lanes* products
+) noexcept nogil:
+    cdef int j
+    for j in range(count):
+        products[j].part[part] += (
+            v.group[0] * load(row, WIDTH) + v.group[1] * load(row + LANES, WIDTH)
+        ) + (v.group[2] * load(row + 2 * LANES, WIDTH) + v.group[3] * load(row + 3 * LANES, WIDTH))
+        row += stride
+
+
+cdef inline Tile add_rows(
+    const stored* row, int64_t stride, int count, const double* coefficients, Tile v
+) noexcept nogil:
+    cdef int j, group
+    for j in range(count):
+        for group in range(GROUPS):
+            v.group[group] += coefficients[j] * load(row + group * LANES, WIDTH)
+        row += stride
+    return v
+
+
+cdef inline void clear_rows(int count, Lanes* products) noexcept nogil:
+    cdef int j
+    for j in range(count):
+        products[j] = zeros()
+
+
+cdef inline void total_rows(int count, const Lanes* products, double* sums) noexcept nogil:
+    cdef int j
+    for j in range(count):
+        sums[j] = total(products[j])
+
+
+cdef inline void remember(
+    const real[::1] direction, const real[::1] gradient, const real[::1] previous,
+    const stored[::1] diagonal, Stride stride, Window window, double s_scale, double y_scale,
+    real[::1] x, real[::1] best, real[::1] blended, stored[:, ::1] s_rows, stored[:, ::1] y_rows,
+    Block block, Remembered* found,
+) noexcept nogil:
+    """Move x, store this step's pair (s, y), and form S'g."""
+    cdef Lanes top = zeros(), square = zeros(), sy = zeros(), ydy = zeros(), sbd = zeros()
+    cdef Lanes[MAX_PAIRS] products
+    cdef Tile tile
+    cdef int64_t base, at, left
+    cdef int part, group
+    cdef pack d, g, p, s, y, scale
+    cdef bint saves = best.shape[0] > 0
+    clear_rows(window.count, products)
+    for base in range(block.start, block.stop, 32):
+        for part in range(PARTS):
+            for group in range(GROUPS):
+                at = part * WIDTH + group * LANES
+                left = block.stop - base - at
+                d = read(&direction[base] + at, left)
+                g = read(&gradient[base] + at, left)
+                p = read(&previous[base] + at, left)
+                move(&x[base] + at, &best[base] + at if saves else <real*>NULL, left, d, stride)
+                if window.newest >= 0:
+                    s = store(&s_rows[window.newest, base] + at, WIDTH, s_scale * d)
+                    y = store(&y_rows[window.newest, base] + at, WIDTH, y_scale * (g - p))
+                    sy.part[part] += s * y
+                    if diagonal.shape[0]:
+                        scale = load(&diagonal[base] + at, WIDTH)
+                        ydy.part[part] += scale * y * y
+                        sbd.part[part] += s * s / scale
+                if blended.shape[0]:
+                    g = store(&blended[base] + at, left, between(g, p, stride.weight))
+                top.part[part] = larger(magnitude(g), top.part[part])
+                square.part[part] += g * g
+                tile.group[group] = g
+            dot_rows(
+                &s_rows[0, base] + part * WIDTH, s_rows.shape[1], window.count, tile, part, products
+            )
+    found.largest, found.square = peak(top), total(square)
+    found.curvature = Curvature(total(sy), total(ydy), total(sbd))
+    total_rows(window.count, products, found.s_g)
+
+
+cdef inline int64_t exponent(double value) noexcept nogil:
+    cdef uint64_t bits
+    memcpy(&bits, &value, sizeof(bits))
+    return <int64_t>(bits >> 52 & 0x7FF) - 1023
+
+
+cdef inline Surveyed survey(const real[::1] x, const real[::1] g, Block block) noexcept nogil:
+    """How the sizes of the entries of x and g are spread. The sums are whole numbers."""
+    cdef int64_t i, used, of_x, of_g, count = 0, x_sum = 0, g_sum = 0, g_squares = 0, xg_squares = 0
+    cdef int64_t largest = -2046
+    for i in range(block.start, block.stop):
+        of_x, of_g = exponent(x[i]), exponent(g[i])
+        largest = max(largest, of_x + of_g)
+        used = -<int64_t>((of_x > -1023) & (of_g > -1023))
+        of_x &= used
+        of_g &= used
+        count -= used
+        x_sum += of_x
+        g_sum += of_g
+        g_squares += of_g * of_g
+        xg_squares += (of_x + of_g) * (of_x + of_g)
+    return Surveyed(largest, count, x_sum, g_sum, g_squares, xg_squares)
+
+
+cdef inline void start_diagonal(
+    const real[::1] x, double x_unit, stored[::1] diagonal, Block block
+) noexcept nogil:
+    cdef int64_t i
+    cdef double size
+    for i in range(block.start, (block.stop + TILE - 1) // TILE * TILE):
+        diagonal[i] = 1
+    if x_unit != 0:
+        for i in range(block.start, block.stop):
+            size = x[i] / x_unit
+            if size != 0:
+                diagonal[i] = min(max(size * size, SMALLEST_D), 1 / SMALLEST_D)
+
+
+cdef inline pack learn_diagonal(Curvature c, pack diagonal, pack s, pack y) noexcept nogil:
+    """Gilbert and Lemaréchal's (1989) update, over one denominator to save divisions."""
+    # The first term is not negative, except by rounding.
+    cdef pack inverse = (
+        c.y_d_y * larger(diagonal - (1.0 / c.s_by_d) * s * s, 1e-12 * diagonal)
+        + (y * diagonal) * (y * diagonal)
+    )
+    diagonal = c.sy * diagonal * diagonal / inverse
+    return smaller(larger(diagonal, splat(SMALLEST_D)), splat(1 / SMALLEST_D))
+
+
+cdef inline void project(
+    const real[::1] g, const stored[:, ::1] s_rows, const stored[:, ::1] y_rows,
+    const double[::1] coefficients, Window window, Curvature curvature,
+    stored[::1] diagonal, real[::1] scaled, Block block, Projected* found,
+) noexcept nogil:
+    """Update D, then q = g + Y coefficients and r = D q, written to `scaled`, with Y'r."""
+    cdef Lanes qr = zeros(), ydy = zeros()
+    cdef Lanes[MAX_PAIRS] products
+    cdef Tile tile
+    cdef const stored* rows
+    cdef int64_t base, at
+    cdef int part, group
+    cdef pack r, s, y, scale
+    clear_rows(window.count, products)
+    for base in range(block.start, block.stop, 32):
+        for part in range(PARTS):
+            rows = &y_rows[0, base] + part * WIDTH
+            for group in range(GROUPS):
+                at = part * WIDTH + group * LANES
+                tile.group[group] = read(&g[base] + at, block.stop - base - at)
+            tile = add_rows(rows, y_rows.shape[1], window.count, &coefficients[0], tile)
+            for group in range(GROUPS):
+                at = part * WIDTH + group * LANES
+                r = tile.group[group]
+                if diagonal.shape[0]:
+                    scale = load(&diagonal[base] + at, WIDTH)
+                    if window.newest >= 0:
+                        s = load(&s_rows[window.newest, base] + at, WIDTH)
+                        y = load(&y_rows[window.newest, base] + at, WIDTH)
+                        scale = learn_diagonal(curvature, scale, s, y)
+                        scale = store(&diagonal[base] + at, WIDTH, scale)
+                        ydy.part[part] += scale * y * y
+                    r = r * scale
+                r = store(&scaled[base] + at, block.stop - base - at, r)
+                qr.part[part] += tile.group[group] * r
+                tile.group[group] = r
+            dot_rows(rows, y_rows.shape[1], window.count, tile, part, products)
+    found.q_r, found.y_d_y = total(qr), total(ydy)
+    total_rows(window.count, products, found.y_r)
+
+
+cdef inline Aimed combine(
+    const real[::1] x, const real[::1] g, const stored[:, ::1] s_rows,
+    const double[::1] coefficients, int count, double beta, double step,
+    real[::1] direction, real[::1] trial, Block block,
+) noexcept nogil:
+    """d = beta d + S coefficients, and its first trial point."""
+    cdef Lanes slope = zeros(), length = zeros(), hashed = zeros()
+    cdef Tile tile
+    cdef int64_t base, at, left
+    cdef int part, group
+    cdef pack point, d
+    for base in range(block.start, block.stop, 32):
+        for part in range(PARTS):
+            for group in range(GROUPS):
+                at = part * WIDTH + group * LANES
+                tile.group[group] = beta * read(&direction[base] + at, block.stop - base - at)
+            tile = add_rows(
+                &s_rows[0, base] + part * WIDTH, s_rows.shape[1], count, &coefficients[0], tile
+            )
+            for group in range(GROUPS):
+                at = part * WIDTH + group * LANES
+                left = block.stop - base - at
+                d = store(&direction[base] + at, left, tile.group[group])
+                point = write(&trial[base] + at, left, read(&x[base] + at, left) + step * d)
+                slope.part[part] += read(&g[base] + at, left) * d
+                length.part[part] += d * d
+                if left + part * WIDTH > 0:  # as in place(), which stops at a group of lanes
+                    hashed.part[part] = mix_hash(hashed.part[part], point)
+    return Aimed(total(slope), total(length), fingerprint(hashed, block))

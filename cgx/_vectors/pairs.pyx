@@ -1,0 +1,96 @@
+"""The vectors of limited memory: the rows of S and Y, the diagonal D, and the passes over them."""
+
+cimport cython
+cimport numpy as cnp
+from libc.stdint cimport int64_t
+
+from cgx._vectors cimport operations as op
+from cgx._vectors.buffers cimport allocate, view
+from cgx._vectors.operations cimport TILE, Job
+from cgx._vectors.spans cimport no_span
+
+cnp.import_array()
+
+
+@cython.final
+cdef class Pairs:
+    def __cinit__(self, Vectors vectors not None, int capacity, bint single, bint diagonal):
+        self.vectors = vectors
+        vectors.layout.single_pairs = single or vectors.layout.single
+        # An odd number of tiles spreads the rows over the cache's sets.
+        cdef int64_t length = ((vectors.layout.n + TILE - 1) // TILE | 1) * TILE
+        cdef int64_t row_size = length * (4 if vectors.layout.single_pairs else 8)
+        self.storage = allocate((2 * capacity + diagonal) * row_size)
+        self.s = Rows(self.storage.data, capacity, length)
+        self.y = Rows(self.storage.data + capacity * row_size, capacity, length)
+        if diagonal:
+            self.diagonal = Span(self.storage.data + 2 * capacity * row_size, length)
+
+    cdef inline Span diagonal_in_use(self) noexcept nogil:
+        return self.diagonal if self.diagonal_started else no_span()
+
+    cdef int survey(self, Surveyed* found) except -1 nogil:
+        cdef op.Survey request = op.Survey(
+            self.vectors.x, self.vectors.gradients[self.vectors.roles.current]
+        )
+        return self.vectors.run(Job(op.SURVEY, &request, 1, 6, 2), found)
+
+    cdef int start_diagonal(self, double x_unit) except -1 nogil:
+        """D = (x / x_unit)^2, or 1 if x_unit is 0."""
+        cdef op.StartDiagonal request = op.StartDiagonal(self.vectors.x, x_unit, self.diagonal)
+        self.diagonal_started = True
+        return self.vectors.run(Job(op.START_DIAGONAL, &request, 0, 0, 1.5), NULL)
+
+    cdef int remember(
+        self, Move move, Window window, double s_scale, double y_scale, Remembered* found
+    ) except -1 nogil:
+        """Move, store multiples of d and of the gradient's change as the newest pair, find S'g."""
+        cdef op.Remember request = op.Remember(
+            self.vectors.begin_move(move), self.s, self.y, self.diagonal_in_use(), window, s_scale,
+            y_scale,
+        )
+        cdef double words = 6 + (request.motion.best.length > 0) + (move.weight != 1)
+        return self.vectors.run(
+            Job(op.REMEMBER, &request, 1, 5 + window.count, words + 0.5 * window.count), found
+        )
+
+    cdef int project(
+        self, Span g, const double* coefficients, Window window, Curvature curvature,
+        Projected* found,
+    ) except -1 nogil:
+        """Update D from the newest pair. Then d = r = D (g + Y coefficients), and find Y'r."""
+        cdef op.Project request = op.Project(
+            g, self.s, self.y, self.diagonal_in_use(), window, curvature,
+            Span(<char*>coefficients, self.s.count), self.vectors.d,
+        )
+        return self.vectors.run(
+            Job(op.PROJECT, &request, 0, 2 + window.count, 3.5 + 0.5 * window.count), found
+        )
+
+    cdef int combine(
+        self, double beta, const double* coefficients, int count, double step, Aimed* found
+    ) except -1 nogil:
+        """d = beta d + S coefficients, and its first trial point."""
+        cdef op.Combine request = op.Combine(
+            self.vectors.x, self.vectors.gradients[self.vectors.roles.current], self.s,
+            Span(<char*>coefficients, self.s.count), count, beta, self.vectors.d, step,
+            self.vectors.trial,
+        )
+        self.vectors.run(Job(op.COMBINE, &request, 0, 3, 5 + 0.5 * count), found)
+        self.vectors.fingerprint = found.fingerprint
+        return 0
+
+    cdef dict stored_arrays(self, int count):
+        """Views of the first `count` pairs and of the diagonal."""
+        cdef int kind = cnp.NPY_FLOAT32 if self.vectors.layout.single_pairs else cnp.NPY_FLOAT64
+        cdef cnp.npy_intp[2] shape = [count, self.s.length]
+        cdef int64_t used = (self.vectors.layout.n + TILE - 1) // TILE * TILE
+        arrays = {
+            "pairs_s": view(self.storage, self.s.data, 2, shape, kind)[:, :used],
+            "pairs_y": view(self.storage, self.y.data, 2, shape, kind)[:, :used],
+        }
+        if self.diagonal_started:
+            if self.diagonal.data == NULL:
+                raise ValueError("this method has no diagonal")
+            arrays["diagonal"] = view(self.storage, self.diagonal.data, 1, shape + 1, kind)[:used]
+        return arrays
