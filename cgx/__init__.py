@@ -22,8 +22,11 @@ from cgx._run.check_gradient import check_gradient
 from cgx._run.minimize import minimize
 from cgx._run.result import Result
 from cgx._run.solver import Solver
+from cgx._support.moved import keep_old_names as _keep_old_names
 from cgx._support.status import Status
 from cgx.compat._method import scipy_method
+
+_keep_old_names()
 
 __version__ = "0.1.0"
 __all__ = [
