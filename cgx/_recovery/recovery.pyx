@@ -4,7 +4,7 @@ cimport cython
 from libc.math cimport fabs, pow, sqrt
 from libc.stdint cimport int64_t
 
-from cgx._recovery.stagnation cimport count_setback, fresh_progress, has_stalled, note_repeat
+from cgx._recovery.stagnation cimport count_setback, fresh_progress, has_stalled, hurry
 from cgx._steps.line_search cimport Background, Search
 from cgx._vectors.operations cimport Measured
 from cgx._vectors.points cimport NO_SLOT
@@ -32,7 +32,7 @@ cdef class Recovery:
         self.progress = fresh_progress(self.direction.nit, f, grad_norm)
 
     cdef void note_repeat(self) noexcept nogil:
-        note_repeat(&self.progress, self.direction.nit)
+        hurry(&self.progress, self.direction.nit)
 
     cdef bint has_run_away(self, double f) noexcept nogil:
         return f < -1e30 * self.evidence.f_scale

@@ -38,7 +38,7 @@ cdef inline bint has_stalled(
     return False
 
 
-cdef inline void note_repeat(Progress* progress, int64_t nit) noexcept nogil:
+cdef inline void hurry(Progress* progress, int64_t nit) noexcept nogil:
     """A step has rounded to a point seen before, so x is probably as exact as it can be."""
     progress.deadline = min(progress.deadline, nit + 10)
 

@@ -3,11 +3,11 @@
 cimport cython
 from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan
 
+from cgx._steps cimport line_search
 from cgx._steps.extrapolation cimport fits_parabola, note_fit, predict_value, secant_weight
 from cgx._steps.interpolation cimport Trial, end_bend, parabola_minimizer
 from cgx._steps.line_search cimport (
-    ACCEPT, ACCEPT_SHORT, GIVE_UP, TRY_NEXT, avoid_repeat, begin_search, judge, needs_slope,
-    noise_level,
+    ACCEPT, ACCEPT_SHORT, GIVE_UP, TRY_NEXT, begin_search, needs_slope, noise_level,
 )
 from cgx._vectors.points cimport NO_SLOT
 
@@ -46,7 +46,7 @@ cdef class Stepper:
             decision = self.shortcut(trial, best)
             if decision.action == TAKE:
                 return decision
-        cdef Verdict verdict = judge(
+        cdef Verdict verdict = line_search.judge(
             &self.search, &self.conditions, &self.background, trial.point.f, trial.products.gd
         )
         if verdict == TRY_NEXT and self.search.predicted and self.search.trials >= 8:
@@ -55,7 +55,7 @@ cdef class Stepper:
 
     cdef Decision avoid_repeat(self, const Reading* previous) noexcept nogil:
         """Decide again, since search.step rounds to a point that was evaluated before."""
-        return self.follow(avoid_repeat(&self.search, &self.conditions), previous)
+        return self.follow(line_search.avoid_repeat(&self.search, &self.conditions), previous)
 
     cdef void end(self) noexcept nogil:
         if self.pause.left > 0:
