@@ -27,6 +27,7 @@ cdef enum Phase:
     ACCELERATING
     CONFIRMING  # evaluating at x itself, where f and g were only predicted
     SMOOTHING  # evaluating at the mean of the last iterates
+    RESUMING  # evaluating where another release left a request open
     FINISHING  # fetching the gradient at the point to be returned
 
 cdef struct Limits:
@@ -100,6 +101,8 @@ cdef class Engine:
     cdef void ask(self, int phase, double step) noexcept nogil
     cdef void ask_gradient(self, int phase, Point point) noexcept nogil
     cdef int on_start(self, Reading start) except -1 nogil
+    cdef int on_resumption(self, Reading answer) except -1 nogil
+    cdef bint rivals_best(self, double f) noexcept nogil
     cdef int confirm(self) except -1 nogil
     cdef int on_confirmation(self, const Reading* origin) except -1 nogil
     cdef int on_mean(self, Point point) except -1 nogil

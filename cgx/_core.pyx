@@ -262,6 +262,8 @@ cdef class Engine:
 
         if state.phase == STARTING:
             return self.on_start(reading)
+        if state.phase == RESUMING:
+            return self.on_resumption(reading)
         if state.phase == SMOOTHING:
             return self.on_mean(reading.point)
         if state.phase == FINISHING:
@@ -274,6 +276,8 @@ cdef class Engine:
             return False
         if self.state.phase == ACCELERATING:
             return f <= self.state.held.point.f
+        if self.state.phase == RESUMING:
+            return self.rivals_best(f)
         return self.state.phase != SEARCHING or self.stepper.wants_gradient(f)
 
     cdef inline bint affords_gradient(self) noexcept nogil:
@@ -307,6 +311,31 @@ cdef class Engine:
         if self.direction.nit >= self.limits.maxiter:
             return self.halt(MAX_ITERATIONS)
         return self.open_line(self.direction.resume()) if self.state.carried_on else self.restart()
+
+    cdef int on_resumption(self, Reading answer) except -1 nogil:
+        """The search that asked for this is gone, so go on from the answer or the best point."""
+        cdef Point* best = &self.vectors.best
+        if self.rivals_best(answer.point.f) and isfinite(answer.products.gg):
+            best[0] = answer.point
+        elif not best.saved:
+            return self.halt(NON_FINITE)
+        else:
+            self.vectors.jump_to_best()
+            # Only an estimator's own gradient comes with the errors that it judges by.
+            if best.slot == NO_SLOT or self.estimator is not None:
+                if not self.affords_gradient():
+                    return self.halt(MAX_EVALUATIONS)
+                self.ask_gradient(RESUMING, best[0])
+                return 0
+        self.vectors.roles.current, self.direction.line.f = best.slot, best.f
+        self.recovery.renew_patience(best.f, best.grad_norm)
+        if best.grad_norm <= self.limits.gtol:
+            self.direction.nit += 1  # as for a confirmation
+            return self.end_iteration(best[0])
+        return self.open_line(self.direction.resume())
+
+    cdef inline bint rivals_best(self, double f) noexcept nogil:
+        return isfinite(f) and f <= self.vectors.best.f + self.stepper.noise(f)
 
     cdef int confirm(self) except -1 nogil:
         self.vectors.place(0)

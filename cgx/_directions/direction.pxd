@@ -69,6 +69,8 @@ cdef class Direction:
     cdef dict save(self)
     cdef int load(self, dict scalars) except -1
     cdef dict stored_arrays(self)
+    cdef tuple learned(self)
+    cdef int relearn(self, memory, arrays) except -1
 
     # What the kinds share.
     cdef Products note_step(self, const Step* step) noexcept nogil

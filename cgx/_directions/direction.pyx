@@ -73,6 +73,14 @@ cdef class Direction:
         """Views of the arrays that, with `save`, make up the state."""
         return {}
 
+    cdef tuple learned(self):
+        """What is known of f's curvature, as a checkpoint's stable `memory` and its arrays."""
+        return None, {}
+
+    cdef int relearn(self, memory, arrays) except -1:
+        """Take up as much of that as this kind can use. `resume` follows."""
+        return 0
+
     # What the kinds share.
 
     cdef Products note_step(self, const Step* step) noexcept nogil:

@@ -19,6 +19,8 @@ from cgx._vectors.buffers cimport allocate, view
 from cgx._vectors.operations cimport Aimed, Coefficients, Measured, Remembered, Surveyed
 from cgx._vectors.vectors cimport Vectors
 
+from cgx._directions.stored_pairs import copy_pairs
+
 cnp.import_array()
 
 
@@ -102,6 +104,23 @@ cdef class Memory(Direction):
         cdef cnp.npy_intp[2] shape = [self.capacity + 2, self.capacity]
         table = view(self.table, self.table.data, 2, shape, cnp.NPY_FLOAT64)
         return self.pairs.stored_arrays(self.state.count) | {"pair_products": table}
+
+    cdef tuple learned(self):
+        if self.state.count == 0:
+            return None, {}
+        arrays = self.stored_arrays()
+        arrays["pair_ratios"] = arrays.pop("pair_products")[self.capacity, : self.state.count]
+        return {"newest": self.state.newest, "scale": self.state.scale}, arrays
+
+    cdef int relearn(self, memory, arrays) except -1:
+        if "pairs_s" not in arrays or not arrays["pairs_s"].shape[0]:
+            return 0
+        self.state.count = min(arrays["pairs_s"].shape[0], self.capacity)
+        self.state.newest, self.state.scale = self.state.count - 1, memory["scale"]
+        self.pairs.diagonal_started = self.learns_diagonal and "diagonal" in arrays
+        if not copy_pairs(arrays, memory["newest"], self.stored_arrays(), self.vectors.layout.n):
+            self.forget()
+        return 0
 
     cdef Outcome follow(
         self, const Absorbed* absorbed, Products* s, bint restart

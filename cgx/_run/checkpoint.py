@@ -1,117 +1,132 @@
-"""Saves a run to one .npz file and takes it up again. docs/checkpoints.md has the format."""
+"""Saves a run and takes it up again. docs/checkpoints.md has the format.
 
-import glob
+Every release can go on from a checkpoint's stable part. Its private part is whatever the parts of
+the engine save of themselves, and only the engine that wrote it reads it, so a part may change its
+state freely: plain data and arrays in its `save`, or in the differences' `state`, are all it takes.
+"""
+
 import hashlib
-import json
 import os
-import uuid
-import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+import cgx
+from cgx import methods
 from cgx._method.description import describe_method
-from cgx._method.limited_memory import MAX_PAIRS, MemoryPlan
+from cgx._objectives.differences import Differences
+from cgx._run import checkpoint_file, checkpoint_v1, snapshot
+from cgx._run.checkpoint_file import Archive
 from cgx._run.observer import HISTORY_TYPE
 from cgx._run.run import Run
 from cgx._run.settings import Settings
 from cgx._run.source import Source
-from cgx._support.arrays import as_start
+from cgx._support.arrays import working_type
+from cgx._support.status import Status
 from cgx._support.types import Array
-from cgx._vectors.preconditioner import as_stored_array
 
 FORMAT = "cgx checkpoint"
-VERSION = 1
+VERSION = 2
 _STOPPING = ("gtol", "norm", "ftol", "maxiter", "maxfev", "max_time")
 _STORED_SETTINGS = (*_STOPPING, "first_step", "max_step", "history", "return_all")
+_LIMITS = (Status.MAX_EVALUATIONS, Status.MAX_TIME)
+_DEFAULTS = ("auto", "cg")  # the methods whose parts a release may choose anew
 _DAMAGE = (AttributeError, IndexError, KeyError, OverflowError, TypeError, ValueError)
+_ENGINE = ("_core.*", "_directions/*", "_objectives/*", "_recovery/*", "_steps/*", "_vectors/*")
+_SOURCES = (".py", ".pyx", ".pxd", ".pxi", ".h")
 
 
-def _part_name(name: str, tag: str) -> str:
-    return f".{name}.{tag}.part"
+@cache
+def engine_fingerprint() -> str:
+    """Two installations with the same fingerprint mean the same by a private state."""
+    package, digest = Path(cgx.__file__).parent, hashlib.sha256()
+    paths = (path for pattern in (*_ENGINE, "_run/snapshot.*") for path in package.glob(pattern))
+    for path in sorted((path for path in paths if path.suffix in _SOURCES), key=Path.as_posix):
+        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
+    return f"{cgx.__version__} {digest.hexdigest()[:32]}"
 
 
-def checksum(arrays: dict[str, Array]) -> int:
-    """Zip's own checksums miss an edit, after which a run could report what never was."""
-    total = 0
-    for _, array in sorted(arrays.items()):
-        for block in [array] if array.flags.c_contiguous else array:  # never copy it all at once
-            total = zlib.crc32(np.ascontiguousarray(block).reshape(-1).view(np.uint8).data, total)
-    return total
+def _digest(x0: Array) -> str:
+    x0 = np.ascontiguousarray(x0)
+    return f"{x0.dtype} {x0.shape} {hashlib.sha256(x0.reshape(-1).view(np.uint8).data).hexdigest()}"
 
 
-def save(path: Path, run: Run, **extra: object) -> None:
-    """Write beside the file and rename, so that a kill leaves the old checkpoint or the new."""
+def origin_of(x0: Array, source: Source | None = None) -> dict[str, Any]:
+    """What tells one run from another. Without a `source`, answers are pairs."""
+    kind = "pair"
+    if source is not None and source.separate:
+        kind = "differences" if source.differences else "separate"
+    return {"x0": _digest(np.asarray(x0, working_type(x0.dtype))), "jac": kind}
+
+
+def _outline(method: dict[str, Any]) -> tuple[object, ...]:
+    """What remains of a method's description when a release adds to its parts or tunes them."""
+    search, rule = method["line_search"], method["rule"]
+    kinds = (part.get("part", part.get("function")) for part in (rule, search))
+    return *kinds, method["memory"] is None
+
+
+@cache
+def _default_outlines() -> dict[str, tuple[object, ...]]:
+    return {name: _outline(describe_method(methods.get(name))) for name in _DEFAULTS}
+
+
+def _place(array: Array) -> object:
+    return array.ctypes.data, array.dtype, array.shape, array.strides
+
+
+def _lift_arrays(state: Any, name: str, arrays: dict[str, Array]) -> Any:
+    """Plain data that names its arrays, which go into `arrays` unless they are there already."""
+    if isinstance(state, dict):
+        return {key: _lift_arrays(item, f"{name}.{key}", arrays) for key, item in state.items()}
+    if isinstance(state, list | tuple):
+        return [_lift_arrays(item, f"{name}.{k}", arrays) for k, item in enumerate(state)]
+    if isinstance(state, np.ndarray):
+        name = next((known for known in arrays if _place(arrays[known]) == _place(state)), name)
+        arrays[name] = state
+        return {"$entry": name}
+    return state.item() if isinstance(state, np.generic) else state
+
+
+def capture(
+    run: Run, differences: Differences | None = None, **extra: object
+) -> tuple[dict[str, Any], dict[str, Array]]:
+    """A run's state as plain data and arrays. These are views, valid until the run goes on."""
+    stable, arrays = snapshot.read_stable(run.driver)
+    if run.observer is not None:
+        recorded = {"history": run.observer.history(), "allvecs": run.observer.points}
+        arrays |= {name: np.asarray(rows) for name, rows in recorded.items() if rows is not None}
+    private = {
+        "fingerprint": engine_fingerprint(),
+        "engine": snapshot.private_scalars(run.driver),
+        "vectors": snapshot.private_arrays(run.driver),
+        "differences": differences and differences.state(),
+    }
+    method = describe_method(run.method)
+    defaults = (name for name, known in _default_outlines().items() if known == _outline(method))
     header = {
         "format": FORMAT,
         "version": VERSION,
-        "method": describe_method(run.method),
-        "plan": run.plan and run.plan._asdict(),
+        "method": method,
+        "default": next(defaults, None),
         "settings": {name: getattr(run.settings, name) for name in _STORED_SETTINGS},
         "preconditioned": run.settings.preconditioner is not None,
-        "engine": run.driver.scalars(),
+        **stable,
         **extra,
+        "private": _lift_arrays(private, "private", arrays),
     }
-    arrays: dict[str, Any] = {
-        "header": np.frombuffer(json.dumps(header).encode(), np.uint8),
-        "preconditioner": as_stored_array(run.settings.preconditioner),
-        **run.driver.arrays(),
-    }
-    if run.observer is not None:
-        arrays.update(history=run.observer.history(), allvecs=run.observer.points)
-    arrays = {name: np.asarray(array) for name, array in arrays.items() if array is not None}
-    temporary = path.with_name(_part_name(path.name, uuid.uuid4().hex))
-    try:
-        with temporary.open("xb") as file:
-            np.savez(file, checksum=checksum(arrays), **arrays)
-            file.flush()
-            os.fsync(file.fileno())
-        temporary.replace(path)
-    except FileNotFoundError:
-        raise FileNotFoundError(f"cannot save {path}: its directory does not exist") from None
-    finally:
-        temporary.unlink(missing_ok=True)
+    return header, arrays
 
 
 class Checkpoint:
-    """A checkpoint file, read and found to be one."""
+    """A stored state, from a file or from `capture`. Errors call it by `name`."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
-        with path.open("rb") as file, self.reading():
-            if file.read(2) != b"PK":
-                raise ValueError("it is not an .npz file")
-            file.seek(0)
-            try:
-                with np.load(file, allow_pickle=False) as archive:
-                    if "header" not in archive:
-                        raise ValueError("it has no header")
-                    self.arrays: dict[str, Array] = dict(archive)
-            except MemoryError:
-                raise
-            except Exception as error:  # damage can surface from any of NumPy's parsers
-                raise ValueError(error) from error
-            self.header: dict[str, Any] = json.loads(self.arrays["header"].tobytes())
-            if self.header["format"] != FORMAT:
-                raise ValueError(f"its format is {self.header['format']!r}")
-            newer = self.header["version"] > VERSION
-        if newer:
-            raise ValueError(
-                f"{path} is a checkpoint of version {self.header['version']}, from a newer cgx; "
-                f"this one reads up to version {VERSION}. Upgrade cgx."
-            )
-        with self.reading():
-            if self.arrays.pop("checksum") != checksum(self.arrays):
-                raise ValueError("its contents have changed since it was saved")
-            self.x = as_start(self.arrays["x"], "x")
-            self.plan = None
-            if self.header["method"]["memory"] is not None:
-                self.plan = MemoryPlan(**self.header["plan"])
-                if type(self.plan.pairs) is not int or not 1 <= self.plan.pairs <= MAX_PAIRS:
-                    raise ValueError(f"it claims {self.plan.pairs!r} pairs")
+    def __init__(self, header: dict[str, Any], arrays: Mapping[str, Any], name: object) -> None:
+        self.header, self.arrays, self.name = header, arrays, name
 
     @contextmanager
     def reading(self) -> Iterator[None]:
@@ -120,43 +135,128 @@ class Checkpoint:
         except _DAMAGE as error:
             cause = f"it lacks {error}" if isinstance(error, KeyError) else error
             raise ValueError(
-                f"{self.path} is not a cgx checkpoint, or is truncated or damaged: {cause}"
+                f"{self.name} is not a cgx checkpoint, or is truncated or damaged: {cause}"
             ) from error
 
-    def restore(self, run: Run) -> None:
-        """Put the stored state into a run that has not begun."""
-        if describe_method(run.method) != self.header.get("method"):
-            raise ValueError(
-                f"{self.path} was saved with another method: {self.header.get('method')}"
-            )
-        preconditioned = run.settings.preconditioner is not None
-        if preconditioned != self.header.get("preconditioned"):
-            advice = "without a preconditioner" if preconditioned else "with a preconditioner"
-            raise ValueError(f"{self.path} was saved {advice}; go on {advice} too")
+    def check_format(self) -> None:
         with self.reading():
-            run.driver.restore(self.header["engine"], self._fill)
+            if self.header["format"] != FORMAT:
+                raise ValueError(f"its format is {self.header['format']!r}")
+            newer = self.header["version"] > VERSION
+        if newer:
+            raise ValueError(
+                f"{self.name} is a checkpoint of version {self.header['version']}, from a newer "
+                f"cgx; this one reads up to version {VERSION}. Upgrade cgx."
+            )
+
+    def check_origin(self, source: Source, origin: dict[str, Any]) -> None:
+        with self.reading():
+            stored, x = self.header["origin"], self.arrays["x"]
+            if stored["x0"] is None:
+                same_start = self._may_have_begun_at(source.x0)
+            else:  # version 1 took the digest in x0's own type
+                same_start = stored["x0"] == origin["x0"] or stored["x0"] == _digest(source.x0)
+            same = {"x0": same_start and x.shape == source.x0.shape}
+            same["jac"] = stored["jac"] == origin["jac"]
+        if wrong := [name for name in same if not same[name]]:
+            raise ValueError(f"{self.name} belongs to a run with another {wrong[0]}")
+
+    def _may_have_begun_at(self, x0: Array) -> bool:
+        """A Solver's file of version 1 has no digest of x0, but may still hold x0 itself."""
+        x = self.arrays["x"]
+        if x.dtype != working_type(x0.dtype):
+            return False
+        unmoved = self.header["counts"]["nit"] == 0
+        first = x if unmoved else next(iter(self.arrays.get("allvecs", ())), None)
+        return first is None or np.array_equal(np.asarray(first), x0, equal_nan=True)
+
+    def restore(
+        self, run: Run, differences: Differences | None = None, may_reopen: bool = False
+    ) -> None:
+        """Put the stored state into a run that has not begun.
+
+        `may_reopen` is for a caller that will carry on from the end, under its own settings.
+        """
+        self.check_format()
+        with self.reading():
+            private = self.header["private"]
+            exact = private is not None and private["fingerprint"] == engine_fingerprint()
+            refusal = self._misfit(run, exact)
+        if refusal:
+            raise ValueError(refusal)
+        with self.reading():
+            if exact:
+                if differences is not None:
+                    differences.restore(self._with_arrays(private["differences"]))
+                snapshot.put_private(run.driver, self._with_arrays(private["engine"]), self._fill)
+            else:
+                snapshot.put_stable(run.driver, self.header, self.arrays)
             if (observer := run.observer) is not None:
                 if observer.rows is not None and "history" in self.arrays:
-                    observer.rows = self.arrays["history"].astype(HISTORY_TYPE).tolist()
+                    observer.rows = np.asarray(self.arrays["history"]).astype(HISTORY_TYPE).tolist()
                 if observer.points is not None:
                     observer.points = list(self.arrays.get("allvecs", ()))
-            saved = {name: self.header["settings"][name] for name in _STOPPING}
-        changed = [name for name in _STOPPING if getattr(run.settings, name) != saved[name]]
-        # Either change could pass off the old test's verdict as the new one's.
-        if "norm" in changed:
-            raise ValueError(f"{self.path} was saved with norm={saved['norm']}, which must stay")
-        if changed and run.driver.done:
+            saved = self.header["settings"]
+            changed = [name for name in _STOPPING if getattr(run.settings, name) != saved[name]]
+        if changed and run.driver.done and not may_reopen:
             raise ValueError(
-                f"the run in {self.path} has ended, so {changed[0]} cannot change; "
+                f"the run in {self.name} has ended, so {changed[0]} cannot change; "
                 "start a new run from its result.x"
             )
 
+    def _misfit(self, run: Run, exact: bool) -> str | None:
+        """Why this run cannot go on from the stored one, if it cannot."""
+        header, method, x = self.header, describe_method(run.method), self.arrays["x"]
+        if (x.shape, x.dtype) != (run.shape, run.dtype):
+            return f"{self.name} belongs to a run whose x is {x.dtype} of shape {x.shape}"
+        alike = _outline(header["method"]), _default_outlines().get(header["default"])
+        if method != header["method"] and (exact or _outline(method) not in alike):
+            return f"{self.name} was saved with another method: {header['method']}"
+        preconditioned = run.settings.preconditioner is not None
+        if preconditioned != header["preconditioned"]:
+            advice = "without a preconditioner" if preconditioned else "with a preconditioner"
+            return f"{self.name} was saved {advice}; go on {advice} too"
+        # The old norm's verdict could pass for the new one's.
+        if run.settings.norm != (norm := header["settings"]["norm"]):
+            return f"{self.name} was saved with norm={norm}, which must stay"
+        return None
+
+    def _with_arrays(self, state: Any) -> Any:
+        if isinstance(state, list):
+            return [self._with_arrays(item) for item in state]
+        if not isinstance(state, dict):
+            return state
+        if "$entry" in state:
+            return np.array(self.arrays[state["$entry"]])
+        return {key: self._with_arrays(item) for key, item in state.items()}
+
     def _fill(self, targets: dict[str, Array]) -> None:
         for name, target in targets.items():
-            stored = self.arrays[name]
-            if (stored.shape, stored.dtype.char) != (target.shape, target.dtype.char):
-                raise ValueError(f"{name} is {stored.dtype} of shape {stored.shape}")
-            target[...] = stored
+            entry = self.header["private"]["vectors"][name]["$entry"]
+            checkpoint_file.copy_into(target, self.arrays[entry], entry)
+
+
+def save(path: str | os.PathLike[str], run: Run, **extra: Any) -> None:
+    checkpoint_file.write(checkpoint_file.settled_path(path), *capture(run, **extra))
+
+
+@contextmanager
+def opened(path: str | os.PathLike[str]) -> Iterator[Checkpoint]:
+    """A file that has been found whole. Its arrays can be read until the block ends."""
+    stored = Checkpoint({}, {}, os.fspath(path))
+    with Path(path).open("rb") as file:
+        with stored.reading():
+            archive = Archive(file)
+        stored.header, stored.arrays = archive.header, archive.entries
+        stored.check_format()
+        with stored.reading():
+            is_first = archive.header["version"] == 1
+            (checkpoint_v1.check_layouts if is_first else Archive.check_layouts)(archive)
+            archive.check_sum()
+            if is_first:
+                header, stored.arrays = checkpoint_v1.migrate(archive.header, archive.entries)
+                stored.header = {"format": FORMAT, "version": 2, **header}
+        yield stored
 
 
 class Checkpointer:
@@ -167,38 +267,25 @@ class Checkpointer:
             raise ValueError("resume=True needs checkpoint, the file to resume from")
         if settings.comm is not None:
             raise ValueError("checkpoint cannot be combined with comm")
-        self.path, self.source = settings.checkpoint, source
-        exists = self.path.exists()
-        if exists and not settings.resume:
+        self.path, self.source = checkpoint_file.settled_path(settings.checkpoint), source
+        self.exists = self.path.exists()
+        if self.exists and not settings.resume:
             raise FileExistsError(
-                f"{self.path} exists: pass resume=True to go on from it, or remove it"
+                f"{settings.checkpoint} exists: pass resume=True to go on from it, or remove it"
             )
-        self.stored = Checkpoint(self.path) if exists else None
-        self.plan = self.stored.plan if self.stored else None
-        x0 = np.ascontiguousarray(source.x0)
-        kind = "differences" if source.differences else "separate" if source.separate else "pair"
-        digest = hashlib.sha256(x0.reshape(-1).view(np.uint8).data).hexdigest()
-        self.origin = {"x0": f"{x0.dtype} {x0.shape} {digest}", "jac": kind}
-        pattern = _part_name(glob.escape(self.path.name), "?" * 32)
-        for left_by_a_kill in self.path.parent.glob(pattern):
-            left_by_a_kill.unlink(missing_ok=True)
+        self.origin = origin_of(source.x0, source)
+        checkpoint_file.remove_parts(self.path)
 
     def resume(self, run: Run) -> bool:
         """Returns False if there is nothing to resume."""
-        stored, self.stored = self.stored, None
-        if stored is None:
-            return False
-        # A Solver's checkpoint has no record of x0.
-        origin = stored.header.get("origin", {**self.origin, "jac": "pair"})
-        for name, value in self.origin.items():
-            if not isinstance(origin, dict) or origin.get(name) != value:
-                raise ValueError(f"{self.path} belongs to a run with another {name}")
-        if differences := self.source.differences:
-            with stored.reading():
-                differences.restore(stored.header["differences"])
-        stored.restore(run)
-        return True
+        if self.exists:
+            with opened(self.path) as stored:
+                stored.check_origin(self.source, self.origin)
+                stored.restore(run, self.source.differences)
+        return self.exists
 
     def save(self, run: Run) -> None:
-        differences = self.source.differences
-        save(self.path, run, origin=self.origin, differences=differences and differences.state())
+        header, arrays = capture(run, self.source.differences, origin=self.origin)
+        # The file stays as the limit found it, so that a higher one can take the run further.
+        if header["result"] is None or header["result"]["status"] not in _LIMITS:
+            checkpoint_file.write(self.path, header, arrays)

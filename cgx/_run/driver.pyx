@@ -5,13 +5,9 @@ from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
-from cgx._core cimport (
-    ACCELERATING, BOTH, FINISHING, NOTHING, RUNNING, SMOOTHING, STARTING, Engine, State,
-)
+from cgx._core cimport NOTHING, RUNNING, Engine, State
 from cgx._directions.direction cimport Line
 from cgx._objectives.objective cimport CompiledObjective, Objective, now, take_gradient, take_value
-from cgx._vectors.points cimport NO_SLOT, SLOTS
-from cgx._vectors.vectors cimport Roles
 
 from cgx._support.status import Status
 
@@ -23,10 +19,6 @@ cdef int64_t ENTRIES_WORTH_THE_GIL = 50000
 
 @cython.final
 cdef class Driver:
-    cdef Engine engine
-    cdef double origin  # the clock's reading at which the run would have begun, had it not paused
-    cdef double asked_at  # its reading when the open request was first handed out, or 0
-
     def __cinit__(self, Engine engine not None):
         self.engine = engine
         self.origin = now()
@@ -174,61 +166,6 @@ cdef class Driver:
             "objective_time": state.objective_time,
         }
 
-    def scalars(self):
-        """The state without its vectors, as nested dictionaries."""
-        cdef Engine engine = self.engine
-        return {
-            "state": engine.state,
-            "vectors": engine.vectors.save(),
-            "direction": engine.direction.save(),
-            "stepper": engine.stepper.save(),
-            "recovery": engine.recovery.save(),
-        }
-
-    def arrays(self):
-        """Views of the vectors that, with the scalars, make up the state."""
-        cdef Engine engine = self.engine
-        arrays = engine.vectors.stored_arrays(
-            engine.state.smoothing.count > 0 or engine.state.phase == SMOOTHING
-        )
-        if engine.state.request == NOTHING:
-            arrays |= engine.vectors.stored_gradient(engine.state.shown.slot)
-        return arrays | engine.direction.stored_arrays()
-
-    def restore(self, dict scalars not None, fill):
-        """Take up a stored state. `fill` is given `arrays()` to write the vectors into."""
-        cdef Engine engine = self.engine
-        engine.state = <State>scalars["state"]
-        engine.vectors.load(scalars["vectors"])
-        engine.direction.load(scalars["direction"])
-        engine.stepper.load(scalars["stepper"])
-        engine.recovery.load(scalars["recovery"])
-        check_indices(
-            &engine.state, engine.vectors.roles, engine.stepper.rules.split, engine.smooths
-        )
-        fill(self.arrays())
-        self.origin = now() - engine.state.time
-        if engine.state.request != NOTHING:
-            engine.present()
-
 
 cdef inline bint is_free_to_ask(Engine engine) noexcept nogil:
     return engine.state.request != NOTHING and engine.limit_met() == RUNNING
-
-
-cdef check_indices(const State* state, Roles roles, bint split, bint smooth):
-    """Refuse a stored state that would send the engine outside its arrays."""
-    if state.request == NOTHING:
-        Status(state.status)  # raises unless there is such a status
-        return
-    if not (
-        <int>STARTING <= state.phase <= <int>FINISHING
-        and (0 < state.request < BOTH if split else state.request == BOTH)
-        and 0 <= roles.trial < SLOTS
-        and (state.phase == STARTING or roles.current != NO_SLOT)
-        and (state.phase != ACCELERATING or state.held.point.slot == roles.held != NO_SLOT)
-        and (state.phase != FINISHING or split)
-        and (state.phase != SMOOTHING or smooth)
-        and (state.phase == FINISHING or state.status == RUNNING)
-    ):
-        raise ValueError("its state is inconsistent")

@@ -113,11 +113,10 @@ def _minimize(
         settings.progress &= ranks.rank == 0
         settings.disp &= ranks.rank == 0
     source = read_source(fun, x0, args, jac, settings)
-    checkpointer = plan = None
+    checkpointer = None
     if settings.checkpoint is not None or settings.resume:
         checkpointer = Checkpointer(settings, source)
-        plan = checkpointer.plan
-    run = Run(source.x0, chosen, settings, callback, ranks, plan, source)
+    run = Run(source.x0, chosen, settings, callback, ranks, source)
     try:
         if source.differences is None:
             settings.warn_of_difference_settings()

@@ -8,7 +8,6 @@ import numpy as np
 from cgx._core import Engine
 from cgx._directions.direction import Direction
 from cgx._directions.memory import Memory
-from cgx._method.limited_memory import MemoryPlan
 from cgx._method.method import Method
 from cgx._run import messages
 from cgx._run.distributed import Ranks
@@ -39,13 +38,9 @@ class Run:
         settings: Settings,
         callback: Callable[..., object] | None = None,
         ranks: Ranks | None = None,
-        plan: MemoryPlan | None = None,
         source: Source | None = None,
     ) -> None:
-        """`plan` overrides the method's choice of memory, for a run that is being resumed.
-
-        Without a `source`, the caller answers with values and gradients together.
-        """
+        """Without a `source`, the caller answers with values and gradients together."""
         self.method, self.settings = method, settings
         self.shape, self.dtype = x0.shape, working_type(x0.dtype)
         entries = n = real_entries(x0)
@@ -54,9 +49,7 @@ class Run:
         observed = self.observer is not None
         if ranks is not None:
             n, observed = ranks.join(entries, self.dtype, method, settings, observed)
-        if method.memory is not None and plan is None:
-            plan = method.memory._plan(n)
-        self.plan = plan
+        self.plan = plan = None if method.memory is None else method.memory._plan(n)
         if ranks is not None:
             ranks.expect_pairs(plan.pairs if plan else 0)
 

@@ -4,8 +4,9 @@ import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any, NoReturn, Self
+
+import numpy as np
 
 from cgx._method.description import rebuild_method
 from cgx._method.method import Method
@@ -41,12 +42,13 @@ class Solver:
 
     def __init__(self, x0: Any, method: str | Method | None = None, **settings: Any) -> None:
         checked = read_settings(settings, _NOT_HERE)
-        run = Run(as_start(x0), read_method(method, checked), checked)
+        start = as_start(x0)
+        run = Run(start, read_method(method, checked), checked)
         run.driver.begin()
-        self._take_up(run, asked=False)
+        self._take_up(run, checkpoint.origin_of(start), asked=False)
 
-    def _take_up(self, run: Run, asked: bool) -> None:
-        self._run, self._asked = run, asked
+    def _take_up(self, run: Run, origin: dict[str, Any], asked: bool) -> None:
+        self._run, self._origin, self._asked = run, origin, asked
         self._result: Result | None = None
         self._broken = False
         self._lock = threading.Lock()
@@ -114,34 +116,43 @@ class Solver:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole state to one .npz file, atomically. Any moment will do."""
         with self._turn("save"):
-            checkpoint.save(Path(path), self._run, asked=self._asked)
+            checkpoint.save(path, self._run, origin=self._origin, asked=self._asked)
 
     @classmethod
     def load(
         cls, path: str | os.PathLike[str], method: str | Method | None = None, **settings: Any
     ) -> Self:
-        """Take up a saved run, which goes on exactly as it would have.
+        """Take up a saved run. In the release that saved it, it goes on exactly as it would have.
 
         Code is not stored: pass `method` again if it has a rule of your own, and `preconditioner`
         unless it was an array. Other settings, such as a higher `maxiter`, replace the saved ones,
         except `norm`. A run that had ended stays as it ended.
         """
-        stored = checkpoint.Checkpoint(Path(path))
-        with stored.reading():
-            saved = {"preconditioner": stored.arrays.get("preconditioner")}
-            saved.update(stored.header["settings"])
-            read_settings(saved, _NOT_HERE)
-            own_rule = stored.header["method"]["rule"].get("function")
-            if method is None and own_rule is None:
-                method = rebuild_method(stored.header["method"], None)
-            gradient = stored.header.get("origin", {}).get("jac", "pair")
-        if gradient != "pair":
-            raise ValueError(f"{path} is of a run without jac=True; resume it with cgx.minimize")
-        if method is None:
-            raise ValueError(f"{path} uses your rule {own_rule}: pass its cgx.Method as method")
-        checked = read_settings({**saved, **settings}, _NOT_HERE)
-        run = Run(stored.x, read_method(method, checked), checked, plan=stored.plan)
-        stored.restore(run)
+        with checkpoint.opened(path) as stored:
+            run = _stored_run(stored, method, settings)
+            stored.restore(run)
         solver = cls.__new__(cls)
-        solver._take_up(run, bool(stored.header.get("asked")))
+        solver._take_up(run, stored.header["origin"], bool(stored.header.get("asked")))
         return solver
+
+
+def _stored_run(
+    stored: checkpoint.Checkpoint, method: str | Method | None, settings: dict[str, Any]
+) -> Run:
+    """A run like the stored one, yet to be given its state."""
+    with stored.reading():
+        saved = dict(stored.header["settings"])
+        if "preconditioner" in stored.arrays:
+            saved["preconditioner"] = np.asarray(stored.arrays["preconditioner"])
+        read_settings(saved, _NOT_HERE)
+        own_rule = stored.header["method"]["rule"].get("function")
+        if method is None and own_rule is None:
+            method = rebuild_method(stored.header["method"], None)
+        gradient = stored.header["origin"]["jac"]
+        x = as_start(np.asarray(stored.arrays["x"]), "x")
+    if gradient != "pair":
+        raise ValueError(f"{stored.name} is of a run without jac=True; resume it with cgx.minimize")
+    if method is None:
+        raise ValueError(f"{stored.name} uses your rule {own_rule}: pass its cgx.Method as method")
+    checked = read_settings({**saved, **settings}, _NOT_HERE)
+    return Run(x, read_method(method, checked), checked)

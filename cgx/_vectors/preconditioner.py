@@ -2,6 +2,7 @@
 
 import reprlib
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,14 +13,25 @@ from cgx._support.types import Array
 _RESULT = "the preconditioner's result"
 
 
+@dataclass(frozen=True)
+class Preconditioner:
+    apply: Callable[[Array], Array]
+    array: Array | None = None
+    """What is applied, if that is an array. A diagonal is the run's own copy."""
+
+    def __call__(self, g: Array) -> Array:
+        """This may overwrite g."""
+        return self.apply(g)
+
+
 def _is_operator(given: object) -> bool:
     """A LinearOperator or a sparse matrix, told without importing SciPy."""
     return hasattr(given, "matvec") or hasattr(given, "tocsr")
 
 
-def as_stored_array(given: object) -> Array | None:
+def _as_array(given: object) -> Array | None:
     """The preconditioner as an array, if it was given as one."""
-    if given is None or callable(given) or _is_operator(given):
+    if callable(given) or _is_operator(given):
         return None
     try:
         return as_numbers("preconditioner", given)
@@ -40,19 +52,18 @@ def _check_diagonal(diagonal: Array) -> None:
         )
 
 
-def _from_diagonal(diagonal: Array, x0: Array) -> Callable[[Array], Array]:
+def _from_diagonal(diagonal: Array, x0: Array) -> Preconditioner:
     if diagonal.dtype.kind == "c":
         raise TypeError("a diagonal preconditioner must be real, but this one is complex")
     diagonal = as_like("preconditioner", diagonal, x0.real).copy()
     _check_diagonal(diagonal)
-    return lambda g: np.multiply(g, diagonal, out=g)
+    return Preconditioner(lambda g: np.multiply(g, diagonal, out=g), diagonal)
 
 
-def as_function(given: Any, x0: Array) -> Callable[[Array], Array]:
-    """The returned function may overwrite its argument."""
-    array = as_stored_array(given)
+def as_function(given: Any, x0: Array) -> Preconditioner:
+    array = _as_array(given)
     if array is None and not _is_operator(given):
-        return lambda g: as_like(_RESULT, given(g), g)
+        return Preconditioner(lambda g: as_like(_RESULT, given(g), g))
     # Its size alone would let a 2 by 2 matrix pass for the diagonal of 4 variables.
     if array is not None and array.squeeze().shape in (x0.squeeze().shape, (x0.size,)):
         return _from_diagonal(array, x0)
@@ -65,4 +76,4 @@ def as_function(given: Any, x0: Array) -> Callable[[Array], Array]:
     if hasattr(matrix, "diagonal"):
         _check_diagonal(matrix.diagonal().real)
     apply = matrix.matvec if hasattr(matrix, "matvec") else matrix.__matmul__
-    return lambda g: as_like(_RESULT, apply(g.reshape(-1)), g)
+    return Preconditioner(lambda g: as_like(_RESULT, apply(g.reshape(-1)), g), array)

@@ -1,20 +1,17 @@
 """The checkpoints of `minimize`, and files that are not what they should be."""
 
-import json
 import pickle
 import resource
 import signal
-import zlib
 from contextlib import suppress
 
 import numpy as np
 import programs
 import pytest
+from checkpoint_editing import as_from_another_release, read, write
 from valley import bits, gradient, start, valley, value
 
 import cgx
-
-SAMPLE = programs.TESTS / "data" / "checkpoint_v1.npz"
 
 
 class Interrupted(Exception):
@@ -48,30 +45,6 @@ def saved(path):
     """A run that was stopped by its limit, with pairs in its memory."""
     cgx.minimize(valley, start(), jac=True, checkpoint=path, maxfev=8)
     return path
-
-
-def read(path):
-    with np.load(path, allow_pickle=False) as archive:
-        arrays = dict(archive)
-    return json.loads(arrays.pop("header").tobytes()), arrays
-
-
-def write(path, header, arrays, seal=True):
-    """A sealed file has the checksum that docs/checkpoints.md describes."""
-    arrays = {**arrays, "header": np.frombuffer(json.dumps(header).encode(), np.uint8)}
-    if seal:
-        names = sorted(arrays.keys() - {"checksum"})
-        arrays["checksum"] = zlib.crc32(b"".join(arrays[name].tobytes() for name in names))
-    np.savez(path, **arrays)
-
-
-def test_the_sample_of_version_1_runs_to_convergence():
-    assert read(SAMPLE)[0]["version"] == 1
-    solver = cgx.Solver.load(SAMPLE)
-    assert not solver.done
-    result = finish(solver)
-    assert np.abs(gradient(result.x)).max() <= 1e-8
-    assert result.history["f"][0] == pytest.approx(value(start()))
 
 
 KILLED = """
@@ -157,13 +130,13 @@ def test_a_run_interrupted_again_and_again(method, fun, jac, path):
 def test_a_compiled_run_goes_on_past_a_raised_limit(path, limit):
     problem = cgx.problems.get("ext_rosenbrock", 10)
     stopped = cgx.minimize(problem, checkpoint=path, **limit)
-    assert read(path)[0]["engine"]["state"]["nfev"] == stopped.nfev > 0
+    assert read(path)[0]["counts"]["nfev"] == stopped.nfev > 0
     assert bits(cgx.minimize(problem, checkpoint=path, resume=True)) == bits(cgx.minimize(problem))
 
 
 def test_nothing_is_saved_within_the_interval(path):
     cgx.minimize(valley, start(), jac=True, checkpoint=path, checkpoint_interval=1e6)
-    assert read(path)[0]["engine"]["state"]["nfev"] == 0
+    assert read(path)[0]["counts"]["nfev"] == 0
 
 
 @pytest.mark.parametrize(
@@ -234,8 +207,8 @@ def test_foreign_files(path, make):
 
 
 def test_a_newer_file(path):
-    write(path, {"format": "cgx checkpoint", "version": 2}, {})
-    with pytest.raises(ValueError, match="version 2, from a newer cgx"):
+    write(path, {"format": "cgx checkpoint", "version": 3}, {})
+    with pytest.raises(ValueError, match="version 3, from a newer cgx"):
         cgx.Solver.load(path)
 
 
@@ -263,14 +236,17 @@ def test_a_missing_or_misshapen_array(saved):
 def entries(tree):
     for key, item in tree.items():
         yield tree, key
-        if isinstance(item, dict):
+        if isinstance(item, dict) and key != "entries":
             yield from entries(item)
 
 
 @pytest.mark.parametrize("wild", [-7, 10**9, float("nan"), "text", None])
-def test_a_wild_header_with_a_right_checksum_neither_crashes_nor_hangs(saved, wild):
+@pytest.mark.parametrize("part", ["private", "stable"])
+def test_a_wild_header_with_a_right_checksum_neither_crashes_nor_hangs(saved, part, wild):
+    if part == "stable":
+        as_from_another_release(saved)
     header, arrays = read(saved)
-    for tree, key in list(entries(header)):
+    for tree, key in list(entries(header["private"] if part == "private" else header)):
         original, tree[key] = tree[key], wild
         write(saved, header, arrays)
         tree[key] = original

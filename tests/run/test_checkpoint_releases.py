@@ -1,0 +1,223 @@
+"""Going on from the stable part: the files of earlier releases, and of ones yet to come."""
+
+import json
+import runpy
+import shutil
+import tarfile
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+import programs
+import pytest
+from checkpoint_editing import as_from_another_release, read, write
+from valley import bits, gradient, start, valley, value
+
+import cgx
+from cgx._run import checkpoint
+
+DATA = programs.TESTS / "data"
+WRITER = runpy.run_path(str(DATA / "write_checkpoints.py"))
+CASES, minimize = WRITER["CASES"], WRITER["minimize"]
+VERSIONS = range(1, checkpoint.VERSION + 1)
+
+
+@pytest.fixture
+def path(tmp_path):
+    return tmp_path / "run.npz"
+
+
+@cache
+def bundle(version):
+    with tarfile.open(DATA / f"checkpoints_v{version}.tar.xz") as archive:
+        return {member.name: archive.extractfile(member).read() for member in archive}
+
+
+def samples(version, case, path):
+    """Puts each of a case's files at `path` in turn, and gives what its objective had seen."""
+    names = [name for name in bundle(version) if name.startswith(f"{case}-") and ".npz" in name]
+    assert names
+    for name in sorted(names, key=lambda name: int(name[len(case) + 1 : -4])):
+        path.write_bytes(bundle(version)[name])
+        yield json.loads(bundle(version)[name.replace(".npz", ".json")])
+
+
+def finish(solver, fun=valley):
+    while not solver.done:
+        solver.tell(*fun(solver.ask()))
+    return solver.result
+
+
+def noting(fun, points):
+    return lambda x: points.append(x.copy()) or fun(x)
+
+
+def test_the_samples_of_version_1_hold_every_phase_and_request(path):
+    states = [read(path)[0]["engine"]["state"] for case in CASES for _ in samples(1, case, path)]
+    assert {state["phase"] for state in states if state["request"]} == set(range(6))
+    assert {state["request"] for state in states} == set(range(4))
+
+
+def test_the_first_sample_of_version_1_runs_to_convergence():
+    result = finish(cgx.Solver.load(DATA / "checkpoint_v1.npz"))
+    assert np.abs(gradient(result.x)).max() <= 1e-8
+    assert result.history["f"][0] == pytest.approx(value(start()))
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+@pytest.mark.parametrize("case", [case for case in CASES if CASES[case][2] == "solver"])
+def test_a_solver_takes_the_answer_that_it_was_waiting_for(version, case, path):
+    fun, x0, _, settings = CASES[case]
+    code = {"method": settings["method"]} if case == "own_rule" else {}
+    for seen in samples(version, case, path):
+        solver, points = cgx.Solver.load(path, **code), []
+        assert solver.done == (seen["pending"] is None)
+        if not solver.done:
+            pending = np.frombuffer(bytes.fromhex(seen["pending"]), x0.dtype).reshape(x0.shape)
+            np.testing.assert_array_equal(cgx.Solver.load(path, **code).ask(), pending, strict=True)
+            solver.tell(*noting(fun, points)(pending.copy()))
+        result = finish(solver, noting(fun, points))
+        assert result.status.name == ("MAX_ITERATIONS" if case == "limited" else "CONVERGED")
+        assert result.nfev == result.njev == seen["calls"] + len(points)
+        assert result.fun == fun(result.x)[0]
+        np.testing.assert_array_equal(result.jac, fun(result.x)[1], strict=True)
+        if case == "default":
+            assert result.history["iteration"].tolist() == list(range(result.nit + 1))
+            assert len(result.allvecs) == result.nit + 1
+            np.testing.assert_array_equal(result.allvecs[:: result.nit], [x0, result.x])
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+@pytest.mark.parametrize("case", CASES)
+def test_minimize_goes_on_with_its_counts_and_its_best_point(version, case, path):
+    fun, x0, way, settings = CASES[case]
+    for seen in samples(version, case, path):
+        saved, points = path.read_bytes(), []
+        call = {**settings, "checkpoint": path, "resume": True}
+        result = minimize(noting(fun, points), x0, way, **call)
+        if case not in ("limited", "finishing", "differences"):
+            assert result.success
+        if case != "differences" or result.success:
+            np.testing.assert_allclose(result.jac, fun(result.x)[1], rtol=0, atol=1e-7)
+        if case not in ("limited", "finishing"):
+            np.testing.assert_allclose(result.x.view(x0.real.dtype), 1, atol=0.05)
+        if way != "separate":
+            assert result.nfev == seen["calls"] + len(points)
+        if seen["pending"] and seen["least"] is not None and way in ("solver", "pair"):
+            path.write_bytes(saved)
+            stopped = minimize(pytest.fail, x0, way, **call, maxfev=0)
+            assert stopped.fun == fun(stopped.x)[0] == seen["least"]
+            np.testing.assert_array_equal(stopped.jac, fun(stopped.x)[1])
+
+
+@pytest.mark.parametrize("case", ["default", "wrapped", "preconditioned", "single_pairs"])
+@pytest.mark.parametrize("version", VERSIONS)
+def test_the_next_direction_is_that_of_the_stored_memory(version, case, path):
+    """The documented matrix, by the BFGS formula on whole matrices."""
+    _, x0, _, settings = CASES[case]
+    n, checked = x0.size, 0
+    for seen in samples(version, case, path):
+        with checkpoint.opened(path) as stored:
+            memory = stored.header["memory"]
+            arrays = {name: np.asarray(array) for name, array in stored.arrays.items()}
+        if memory is None or seen["pending"] is None:
+            continue
+        diagonal = arrays.get("diagonal", settings.get("preconditioner"))
+        matrix = memory["scale"] * np.diag(diagonal[:n].astype(float))
+        for row in np.roll(range(len(arrays["pairs_s"])), -1 - memory["newest"]):
+            s, y = (arrays[name][row, :n].astype(float) for name in ("pairs_s", "pairs_y"))
+            projection = np.eye(n) - np.outer(s, y) / (s @ y)
+            matrix = projection @ matrix @ projection.T
+            matrix += arrays["pair_ratios"][row] * np.outer(s, s) / (s @ y)
+        if version > 1:
+            as_from_another_release(path)
+        solver = cgx.Solver.load(path)
+        refused, expected = solver.ask(), -matrix @ arrays["best_gradient"]
+        solver.tell(np.inf, np.zeros(n))
+        if not solver.done:
+            step = solver.ask() - arrays["best_x"]
+            if np.allclose(refused - arrays["best_x"], expected, 1e-5, 0):  # it is not asked twice
+                step *= np.linalg.norm(expected) / np.linalg.norm(step)
+            np.testing.assert_allclose(step, expected, atol=1e-5 * np.abs(expected).max())
+            checked += 1
+    assert checked
+
+
+@pytest.mark.parametrize("version", VERSIONS)
+def test_a_higher_limit_takes_a_run_further_that_was_fetching_its_last_gradient(version, path):
+    fun, x0, way, settings = CASES["finishing"]
+    for _ in samples(version, "finishing", path):
+        call = {**settings, "maxfev": None, "checkpoint": path, "resume": True}
+        assert minimize(fun, x0, way, **call).success
+
+
+def test_a_smaller_memory_keeps_the_newest_pairs(path):
+    cgx.minimize(valley, start(), jac=True, memory=5, maxfev=10, checkpoint=path)
+    as_from_another_release(path)
+    header, arrays = read(path)
+    cgx.Solver.load(path, memory=2).save(path)
+    rows = (header["memory"]["newest"] - np.array([1, 0])) % 5
+    for name in ("pairs_s", "pairs_y", "pair_ratios"):
+        np.testing.assert_array_equal(read(path)[1][name], arrays[name][rows])
+
+
+@pytest.mark.parametrize("method", ["auto", "cg", "bb", "alarbo"])
+@pytest.mark.parametrize(("fun", "jac"), [(valley, True), (value, gradient), (value, None)])
+def test_a_run_that_changes_release_again_and_again(method, fun, jac, path):
+    call = {"method": method, "jac": jac, "checkpoint": path, "resume": True, "history": True}
+    best, each = np.inf, 13 if jac else 60
+    for maxfev in range(each, 60 * each, each):
+        result = cgx.minimize(fun, start(3), maxfev=maxfev, **call)
+        assert result.nfev <= maxfev
+        if result.status != cgx.Status.MAX_EVALUATIONS:
+            break
+        assert result.fun <= best + 1e-12
+        best = result.fun
+        as_from_another_release(path)
+    assert result.success
+    assert best < np.inf
+    assert np.abs(gradient(result.x)).max() < 1.1e-5
+    assert result.history["iteration"].tolist() == list(range(result.nit + 1))
+
+
+def test_a_run_that_was_just_taken_up_can_be_saved_to_the_bit(path):
+    for seen in samples(1, "default", path):
+        expected = finish(cgx.Solver.load(path))
+        cgx.Solver.load(path).save(path)
+        assert bits(finish(cgx.Solver.load(path))) == bits(expected), seen
+        as_from_another_release(path)
+        assert bits(finish(cgx.Solver.load(path))) == bits(expected), seen
+
+
+def test_a_default_that_has_been_given_other_parts_still_takes_its_file(path):
+    cgx.minimize(valley, start(), jac=True, maxfev=8, checkpoint=path)
+    as_from_another_release(path)
+    header, arrays = read(path)
+    header["method"]["rule"] = {"part": "FR"}
+    write(path, header, arrays)
+    call = {"jac": True, "checkpoint": path, "resume": True}
+    with pytest.raises(ValueError, match="another method"):
+        cgx.minimize(valley, start(), method="cg", **call)
+    assert cgx.minimize(valley, start(), **call).success
+
+
+def test_version_1_is_held_to_its_x0_where_it_shows_it(path):
+    for case in ("default", "wrapped"):
+        fun, x0, way, settings = CASES[case]
+        for _ in samples(1, case, path):
+            with pytest.raises(ValueError, match="another x0"):
+                minimize(fun, -x0, way, **settings, checkpoint=path, resume=True)
+
+
+def test_the_fingerprint_follows_the_sources_of_the_engine(tmp_path, monkeypatch):
+    package, copy = Path(cgx.__file__).parent, tmp_path / "cgx"
+    shutil.copytree(package, copy, ignore=shutil.ignore_patterns("*.so", "*.pyd", "__pycache__"))
+    here, measure = checkpoint.engine_fingerprint(), checkpoint.engine_fingerprint.__wrapped__
+    monkeypatch.setattr(cgx, "__file__", str(copy / "__init__.py"))
+    (copy / "cli.py").write_text("")
+    assert measure() == here
+    seen = {here}
+    for name in ("_core.pxd", "_steps/line_search.pyx", "_vectors/pack.h"):
+        (copy / name).write_bytes((copy / name).read_bytes() + b" ")
+        seen.add(measure())
+    assert len(seen) == 4
