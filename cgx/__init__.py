@@ -15,7 +15,7 @@ if _find_spec("cgx._core") is None:
         "or build in place with `pip install -e .`."
     )
 
-from cgx import line_search, methods, restarts, rules
+from cgx import compat, line_search, methods, restarts, rules
 from cgx._method.limited_memory import LimitedMemory
 from cgx._method.method import Method
 from cgx._run.check_gradient import check_gradient
@@ -37,6 +37,7 @@ __all__ = [
     "Status",
     "benchmark",
     "check_gradient",
+    "compat",
     "line_search",
     "methods",
     "minimize",
@@ -49,12 +50,13 @@ __all__ = [
 if _TYPE_CHECKING:
     from cgx import bench as bench
     from cgx import problems
+    from cgx import torch as torch
     from cgx.bench import benchmark
 else:
 
     def __getattr__(name: str) -> object:
         # Loaded on first use: a program that only minimizes needs none of these.
-        if name in ("problems", "bench"):
+        if name in ("problems", "bench", "torch"):
             return _import_module(f"cgx.{name}")
         if name == "benchmark":
             return _import_module("cgx.bench").benchmark

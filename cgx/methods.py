@@ -7,6 +7,7 @@ from cgx import restarts as _restarts
 from cgx import rules as _rules
 from cgx._method.limited_memory import LimitedMemory as _LimitedMemory
 from cgx._method.method import Method as _Method
+from cgx._support.names import scipy_hint as _scipy_hint
 from cgx._support.names import unknown as _unknown
 
 __all__ = ["get", "names"]
@@ -96,5 +97,8 @@ def get(name: str) -> _Method:
         if "bfgs" in key and "ssml" not in key:
             raise ValueError(
                 f"unknown method {name!r}; the default, 'auto', is a limited-memory BFGS method"
+                + _scipy_hint(key)
             ) from None
-        raise ValueError(_unknown("method", name, _METHODS, _SPELLED_OUT)) from None
+        raise ValueError(
+            _unknown("method", name, _METHODS, _SPELLED_OUT) + _scipy_hint(key)
+        ) from None

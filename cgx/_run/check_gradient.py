@@ -3,11 +3,13 @@
 import math
 import reprlib
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from cgx._objectives.trees import Tree, is_tree
+from cgx._run.tree_call import flatten_objective
 from cgx._support import checks
 from cgx._support.arrays import as_gradient, as_start, as_value, real_view, working_type
 from cgx._support.types import Array
@@ -133,6 +135,10 @@ def check_gradient(
         raise TypeError(f"fun must be a function, got {fun!r}")
     if jac is not True and not callable(jac):
         raise TypeError(f"jac must be True or a function, got {jac!r}")
+    if is_tree(x):
+        tree, fun, jac = flatten_objective(x, fun, jac, "x")
+        verdict = check_gradient(fun, tree.flatten(x, "x"), args, jac, rtol=rtol)
+        return _with_entry_named(tree, verdict)
     point = as_start(x, "x")
     point = np.array(point, working_type(point.dtype), order="C")
 
@@ -162,6 +168,13 @@ def check_gradient(
 
 
 check_gradient.__module__ = "cgx"
+
+
+def _with_entry_named(tree: Tree, verdict: GradientCheck) -> GradientCheck:
+    if verdict.index is None:
+        return verdict
+    name = tree.name_of(verdict.index[0])
+    return replace(verdict, message=verdict.message.replace(str(list(verdict.index)), name, 1))
 
 
 def _judge(prober: _Prober, rtol: float) -> GradientCheck:

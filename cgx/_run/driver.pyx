@@ -8,6 +8,7 @@ from libc.stdint cimport int64_t
 from cgx._core cimport NOTHING, RUNNING, Engine, State
 from cgx._directions.direction cimport Line
 from cgx._objectives.objective cimport CompiledObjective, Objective, now, take_gradient, take_value
+from cgx._vectors.points cimport NO_SLOT
 
 from cgx._support.status import Status
 
@@ -33,6 +34,9 @@ cdef class Driver:
     def set_limits(self, tuple limits not None):
         """Replace the tolerances and limits, between requests or before `carry_on`."""
         self.engine.set_limits(limits)
+
+    def limit_evaluations(self, int64_t maxfev):
+        self.engine.limits.maxfev = maxfev
 
     def time_passes(self, list timings not None):
         self.engine.vectors.timings = timings
@@ -137,6 +141,16 @@ cdef class Driver:
 
     def shown_point(self):
         return self.engine.vectors.copy_point(self.engine.state.shown)
+
+    def shown_gradient(self):
+        """A copy, or None if the point has a value alone."""
+        cdef int slot = self.engine.state.shown.slot
+        return None if slot == NO_SLOT else self.engine.vectors.gradient_array(slot).copy()
+
+    @property
+    def extrapolated(self):
+        """For an observer: whether the iterate is a predicted point, and so not the one shown."""
+        return self.engine.state.step != self.engine.state.shown.step
 
     def record(self):
         """The latest iteration, in the order of the history's fields."""

@@ -4,9 +4,12 @@ from collections.abc import Callable, Mapping
 from contextlib import ExitStack
 from typing import Any
 
+import numpy as np
+
 from cgx._method.method import Method
 from cgx._objectives.differences import Differences
-from cgx._run import messages
+from cgx._objectives.trees import is_tree
+from cgx._run import messages, tree_call
 from cgx._run.checkpoint import Checkpointer
 from cgx._run.distributed import Ranks
 from cgx._run.result import Result
@@ -38,7 +41,8 @@ def minimize(
             compiled objective (Numba cfunc, ctypes, cffi, LowLevelCallable or Cython) of the form
             `int (int64_t n, const double *x, double *f, double *g, void *user_data)`.
         x0: The start, of any shape, in float64, float32 or complex. It is never modified.
-            A problem has its own.
+            A problem has its own. A dict, or nested dicts, lists and tuples of arrays, is a tree:
+            `fun`, the gradient, bounds, callbacks and the result then have its structure.
         args: Further arguments for `fun` and `jac`. For a compiled objective, its user data.
         method: None or "auto" for the best method overall, "cg" for the best that needs no
             memory, another of `cgx.methods.names()`, or a `cgx.Method`.
@@ -104,7 +108,14 @@ def _minimize(
     keywords: dict[str, Any],
     ranks: Ranks | None,
 ) -> Result:
-    settings = read_settings(merge_options(keywords, options, tol))
+    keywords = merge_options(keywords, options, tol)
+    if type(x0) is not np.ndarray and is_tree(x0):
+        tree, fun, jac = tree_call.flatten_objective(x0, fun, jac)
+        x0, keywords = tree.flatten(x0, "x0"), tree_call.flatten_settings(tree, keywords)
+        callback = tree_call.flatten_callback(tree, callback)
+        flat = _minimize(fun, x0, args, method, jac, callback, None, None, keywords, ranks)
+        return tree_call.unflatten_result(tree, flat)
+    settings = read_settings(keywords)
     chosen = read_method(method, settings)
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be a function, got {callback!r}")

@@ -1,6 +1,7 @@
 """Everything that watches a run's iterations: history, callback and progress."""
 
 import inspect
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
 from typing import Any
@@ -44,13 +45,21 @@ def takes_iterate(callback: Callable[..., object]) -> bool:
     )
 
 
+class Watcher(ABC):
+    """A callback from within cgx. It is given the driver, at the start too, and True stops."""
+
+    @abstractmethod
+    def __call__(self, driver: Driver) -> bool: ...
+
+
 class Observer:
     def __init__(self, settings: Settings, callback: Callable[..., object] | None) -> None:
         self.rows: list[tuple[Any, ...]] | None = [] if settings.history else None
         self.points: list[Array] | None = [] if settings.return_all else None
         self.progress = ProgressLine() if settings.progress else None
-        self.callback = callback
-        self.wants_iterate = callback is not None and takes_iterate(callback)
+        self.watcher = callback if isinstance(callback, Watcher) else None
+        self.callback = callback if self.watcher is None else None
+        self.wants_iterate = self.callback is not None and takes_iterate(self.callback)
 
     def see(self, driver: Driver) -> bool:
         """Returns True if the callback asks to stop."""
@@ -62,6 +71,8 @@ class Observer:
             self.points.append(driver.shown_point())
         if self.progress is not None:
             self.progress.update(nit, nfev, f, grad_norm)
+        if self.watcher is not None:
+            return self.watcher(driver)
         if self.callback is None or nit == 0:
             return False
         x = driver.shown_point()

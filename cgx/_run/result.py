@@ -1,5 +1,6 @@
 """What a run reports: its result, and the iterates on the way."""
 
+import textwrap
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
 from typing import Any
@@ -89,13 +90,20 @@ class Result(_ByKey):
             "success": self.success,
             "fun": self.fun,
             "grad_norm": f"{self.grad_norm:.3g}",
-            "x": np.array2string(self.x, threshold=8, edgeitems=3, prefix=" " * 11),
+            "x": _abridged(self.x),
             "nit": f"{self.nit} ({self.restarts} restarts)",
             "nfev": self.nfev,
             "njev": self.njev,
             "time": f"{self.time:.3g} s ({self.objective_time:.3g} s in the objective)",
         }
         return "\n".join(f"{name:>9}: {value}" for name, value in lines.items())
+
+
+def _abridged(x: object) -> str:
+    if isinstance(x, np.ndarray):
+        return np.array2string(x, threshold=8, edgeitems=3, prefix=" " * 11)
+    with np.printoptions(threshold=8, edgeitems=3):  # a tree
+        return textwrap.shorten(repr(x), 300)
 
 
 def make_result(values: dict[str, Any]) -> Result:

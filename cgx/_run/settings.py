@@ -14,7 +14,7 @@ from cgx import methods
 from cgx._method.limited_memory import MAX_PAIRS, LimitedMemory
 from cgx._method.method import Method
 from cgx._support import checks
-from cgx._support.names import unknown
+from cgx._support.names import scipy_hint, unknown
 
 
 class Settings:
@@ -154,9 +154,9 @@ def read_settings(given: Mapping[str, Any], unavailable: Collection[str] = ()) -
     settings = Settings()
     for name, value in given.items():
         if name in _NOT_SETTINGS:
-            raise ValueError(f"{name} is not a setting: {_NOT_SETTINGS[name]}")
+            raise ValueError(f"{name} is not a setting: {_NOT_SETTINGS[name]}{scipy_hint(name)}")
         if name not in _CHECKS:
-            raise ValueError(unknown("setting", name, _CHECKS, _KNOWN_AS))
+            raise ValueError(unknown("setting", name, _CHECKS, _KNOWN_AS) + scipy_hint(name))
         if value is not None:
             if name in unavailable:
                 raise ValueError(f"{name} is a setting of cgx.minimize, not of cgx.Solver")

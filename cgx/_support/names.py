@@ -4,6 +4,18 @@ from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 
 _FEW_ENOUGH_TO_LIST = 40
+_ONLY_IN_SCIPY = (
+    *("l-bfgs-b", "nelder-mead", "powell", "newton-cg", "tnc", "cobyla", "cobyqa", "slsqp"),
+    *("dogleg", "trust-constr", "trust-ncg", "trust-exact", "trust-krylov"),
+    *("maxcor", "maxfun", "maxls", "iprint", "xrtol", "hess_inv0", "factr", "pgtol"),
+)
+
+
+def scipy_hint(name: object) -> str:
+    """What to add to the message for a method or an option that only SciPy has."""
+    if name not in _ONLY_IN_SCIPY:
+        return ""
+    return "\nA call written for SciPy runs as it is with: from cgx.compat import minimize"
 
 
 def unknown(

@@ -211,7 +211,7 @@ def never(x):
         ({"x0": [1, None]}, TypeError, "x0"),
         ({"x0": [[1, 2], [3]]}, TypeError, "x0"),
         ({"x0": [10**400]}, TypeError, "x0"),
-        ({"x0": {"a": 1}}, TypeError, "x0"),
+        ({"x0": {"a": "1"}}, TypeError, "x0"),
         ({"fun": 3}, TypeError, "fun"),
         ({"jac": 3}, TypeError, "jac"),
         ({"jac": "2point"}, ValueError, "'2-point'"),
