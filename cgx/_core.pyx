@@ -139,7 +139,9 @@ cdef class Engine:
                 return self.halt(self.recovery.diagnosis())
             self.direction.reject()
             return self.restart()
-        self.stepper.begin(line.f, line.slope, line.dd, line.length, line.first, line.predicted)
+        self.stepper.begin(
+            line.f, line.slope, line.dd, line.length, line.first, line.predicted, self.vectors.bends
+        )
         if line.predicted and line.grad_norm <= self.limits.gtol:
             return self.confirm()
         if self.stepper.search.step != line.placed:
@@ -300,6 +302,9 @@ cdef class Engine:
         if isfinite(start.point.f) and start.point.slot == NO_SLOT:
             return self.halt(MAX_EVALUATIONS)
         if not (isfinite(start.point.f) and isfinite(start.products.gg)):
+            if self.limits.maxfev > self.state.nfev and self.vectors.alarm == 0:
+                if self.vectors.step_inside():
+                    return self.begin()
             return self.halt(NON_FINITE)
         self.direction.line.f, self.direction.line.predicted = start.point.f, False
         self.recovery.note_start(start.point, self.state.largest_x)

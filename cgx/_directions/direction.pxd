@@ -74,6 +74,7 @@ cdef class Direction:
 
     # What the kinds share.
     cdef Products note_step(self, const Step* step) noexcept nogil
+    cdef Outcome keep_to_free_entries(self, Move* move, Products* s) except RAISED nogil
     cdef int choose(self, const Products* s, bint restart) except -1 nogil
     cdef void note_restart(self) noexcept nogil
     cdef Outcome descend(self) except RAISED nogil

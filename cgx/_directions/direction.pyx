@@ -7,7 +7,8 @@ point, since one pass over the vectors does all three.
 from libc.math cimport INFINITY, fabs, isfinite, sqrt
 
 from cgx._steps.first_trial cimport cold_step, warm_step
-from cgx._vectors.operations cimport Advanced
+from cgx._vectors.operations cimport Advanced, FreeProducts
+from cgx._vectors.spans cimport Span
 
 cdef Coefficients STEEPEST = Coefficients(1, 0, 0)
 
@@ -19,11 +20,13 @@ cdef class Direction:
     cdef Outcome turn(self, Step step) except RAISED nogil:
         """Make a step, and form the direction that follows it."""
         cdef Measured* seen = &step.products
-        if self.vectors.preconditioned:
+        if self.vectors.preconditioned and not self.vectors.boxed:
             self.vectors.measure_preconditioned(step.move.slot, seen)
             if not (0 < seen.gg < INFINITY and seen.yy >= -1e-6 * (seen.gg + self.line.gg)):
                 return INDEFINITE
         cdef Products s = self.note_step(&step)
+        if self.vectors.boxed and self.keep_to_free_entries(&step.move, &s) == INDEFINITE:
+            return INDEFINITE
         self.choose(&s, step.restart)
         cdef Coefficients c = self.line.coefficients
         self.line.gg = s.gg
@@ -87,6 +90,9 @@ cdef class Direction:
         """Record a step, and return its products as a rule sees them."""
         cdef Line* line = &self.line
         cdef Measured seen = step.products
+        if seen.chord.ee > 0:  # the path bent, and the step is as one along its chord
+            line.dd *= seen.chord.ee / (line.length * line.length)
+            line.slope, line.length, seen.gd = seen.chord.pe, sqrt(seen.chord.ee), seen.chord.ge
         cdef Products s = Products(
             gg=seen.gg, pp=line.gg, gp=seen.gp, gd=seen.gd, pd=line.slope, dd=line.dd, gy=seen.gy,
             dy=seen.gd - line.slope, yy=seen.yy, alpha=step.move.alpha, f=step.f, f_prev=line.f,
@@ -98,6 +104,16 @@ cdef class Direction:
         line.f, line.predicted = s.f, step.move.weight != 1
         line.age += 1
         return s
+
+    cdef Outcome keep_to_free_entries(self, Move* move, Products* s) except RAISED nogil:
+        """Make the move, and take the products over the entries that are then free."""
+        cdef FreeProducts free
+        self.vectors.turn_in_box(move[0], &free)
+        move[0] = self.vectors.stay()
+        s.gg, s.pp, s.gp, s.gy, s.yy = free.gg, free.pp, free.gp, free.gy, free.yy
+        s.gd, s.pd, s.dy = free.gd, free.pd, free.gd - free.pd
+        s.dd *= free.dd / (self.line.length * self.line.length)
+        return INDEFINITE if self.vectors.preconditioned and not 0 <= s.gg < INFINITY else FORMED
 
     cdef int choose(self, const Products* s, bint restart) except -1 nogil:
         """Set the line's coefficients: the rule's, unless a restart is due or they fail."""
@@ -118,25 +134,22 @@ cdef class Direction:
     cdef Outcome descend(self) except RAISED nogil:
         """Search along the negative gradient, preconditioned if the user has said how."""
         cdef Measured found
-        if self.vectors.preconditioned:
-            self.vectors.measure_preconditioned(self.vectors.roles.current, &found)
-            if not 0 < found.gg < INFINITY and found.square > 0:
-                return INDEFINITE
-        else:
-            self.vectors.measure(self.vectors.roles.current, &found)
+        self.vectors.measure_descent(&found)
+        if self.vectors.preconditioned and not 0 < found.gg < INFINITY and found.square > 0:
+            return INDEFINITE
         self.line.gg = found.gg
         return self.advance(self.vectors.stay(), -found.gg, found.gg)
 
     cdef Outcome advance(self, Move move, double slope, double dd) except RAISED nogil:
         """Form the direction whose slope and squared length the scalars have foretold."""
         cdef Measured d, x
+        cdef Span descent = self.vectors.z_next
         cdef Advanced found
         cdef double step
         if self.last.alpha == 0:
-            self.vectors.measure_alone(
-                self.vectors.z_next if self.vectors.preconditioned
-                else self.vectors.gradients[move.slot], &d,
-            )
+            if not self.vectors.preconditioned:
+                self.vectors.free_gradient(&descent)
+            self.vectors.measure_alone(descent, &d)
             self.vectors.measure_alone(self.vectors.x, &x)
             step = x.largest / d.largest
             step = cold_step(self.opening.share, step, self.line.f, slope, 1 / d.largest)

@@ -201,7 +201,11 @@ cdef class Memory(Direction):
         if new >= 0:
             self.ratio[new] = absorbed.s_length / y_length / (bend if self.uses_values else 1)
             for j in range(window.count):
-                self.s_y[new * self.capacity + j] = (found.s_g[j] - self.s_g[j]) / y_length
+                # Where no entry is held, S'y follows from S'g before and after the move.
+                self.s_y[new * self.capacity + j] = (
+                    found.s_g[window.count + j] if self.vectors.boxed
+                    else (found.s_g[j] - self.s_g[j]) / y_length
+                )
             self.s_y[new * self.capacity + new] = found.curvature.sy
             if not found.curvature.sy > 0:  # rounding to float32 has eaten the curvature
                 self.forget()
@@ -249,7 +253,7 @@ cdef class Memory(Direction):
         self, const Absorbed* absorbed, Solution* h_g, Projected* found
     ) except -1 nogil:
         """Apply the starting matrix to q = g + Y coefficients, having fitted it to a new pair."""
-        cdef Span g = self.vectors.gradients[self.vectors.roles.current]
+        cdef Span g = self.pairs.gradient()
         cdef double* c = h_g.coefficients
         cdef double q_r
         if self.vectors.preconditioned:  # the user's function takes the pass apart

@@ -17,7 +17,7 @@ from cgx._run.settings import Settings
 
 # The record. Its entries before _VALUE are combined by their maximum.
 _FAILED, _ALARM, _EPSILON, _VALUE, _FINDINGS = range(5)
-_FIXED_FINDINGS = 8  # that a pass can return besides those for each stored pair
+_FIXED_FINDINGS = 10  # that a pass can return besides those for each stored pair
 _MUST_AGREE = ("gtol", "norm", "ftol", "maxiter", "maxfev", "first_step", "max_step")
 _SECONDS_TO_WAIT_AFTER_FAILING = 5.0
 
@@ -52,9 +52,14 @@ class Ranks:
         self.comm.Free()
 
     def join(
-        self, entries: int, dtype: np.dtype[Any], method: Method, settings: Settings, observed: bool
-    ) -> tuple[int, bool]:
-        """Compare the ranks' input. Returns the number of variables, and if any rank observes."""
+        self,
+        entries: int,
+        dtype: np.dtype[Any],
+        method: Method,
+        settings: Settings,
+        wants: tuple[bool, ...],
+    ) -> tuple[int, list[bool]]:
+        """Compare the ranks' input. Returns the number of variables, and what any rank wants."""
         terms = {
             "the type of x0": dtype.name,
             "the method": describe_method(method),
@@ -62,7 +67,7 @@ class Ranks:
             "whether jac is a separate function": self.separate_gradient,
             **{name: getattr(settings, name) for name in _MUST_AGREE},
         }
-        answers = self.comm.allgather((entries, observed, terms))
+        answers = self.comm.allgather((entries, wants, terms))
         self.joined = self.informed = True  # every rank reaches the same verdict below
         for rank, answer in enumerate(answers):
             if isinstance(answer, str):
@@ -78,10 +83,10 @@ class Ranks:
         if n == 0:
             raise ValueError("x0 is empty on every rank; it needs at least one entry")
         self.informed = False
-        return n, any(answer[1] for answer in answers)
+        return n, [any(wanted) for wanted in zip(*(answer[1] for answer in answers), strict=True)]
 
     def expect_pairs(self, pairs: int) -> None:
-        self.record = np.zeros(_FINDINGS + _FIXED_FINDINGS + pairs)
+        self.record = np.zeros(_FINDINGS + _FIXED_FINDINGS + 2 * pairs)
         self.records = np.zeros((self.comm.Get_size(), self.record.size))
 
     def reduce(

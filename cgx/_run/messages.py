@@ -24,8 +24,8 @@ def _non_finite(outcome: dict[str, Any]) -> str:
         return "The gradient contains NaN or inf at x0. Start where f is differentiable."
     return (
         "f or its gradient is NaN or inf wherever f would fall further, with the gradient norm "
-        f"at {outcome['grad_norm']:.3g}. The minimum may lie on the edge of f's domain: try a "
-        "change of variables, or a solver that takes bounds."
+        f"at {outcome['grad_norm']:.3g}. The minimum may lie on the edge of f's domain: give "
+        "bounds that keep x inside it, or try a change of variables."
     )
 
 

@@ -34,7 +34,7 @@ def minimize(
     options: Mapping[str, Any] | None = None,
     **settings: Any,
 ) -> Result:
-    """Find a local minimum of a smooth function, without bounds or constraints.
+    """Find a local minimum of a smooth function, within bounds if any are given.
 
     Args:
         fun: `fun(x, *args)`, returning a real number; or a problem from `cgx.problems`; or a
@@ -56,6 +56,8 @@ def minimize(
         options: Settings in a dictionary, as SciPy takes them.
 
     Settings:
+        bounds: A pair `(lower, upper)` for each entry or one for all, with None for no bound; or an
+            object with `lb` and `ub`. No point outside them is evaluated.
         gtol: Succeed once the gradient norm is at most this. 1e-5.
         norm: The norm for `gtol`, `numpy.inf` (the default) or 2.
         ftol: Also succeed once a step has `|alpha g.d| <= ftol |f|`. Off.

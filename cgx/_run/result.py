@@ -50,7 +50,7 @@ class Result(_ByKey):
         x: The final point, in the shape of x0. After a failure, the best point evaluated.
         fun: f at x.
         jac: The gradient at x.
-        grad_norm: Its size, in the norm that the run was given.
+        grad_norm: Its size over the entries that are not held, in the run's norm.
         nit: Iterations.
         nfev: Calls of the objective, those for finite differences included.
         njev: Gradients evaluated or estimated.
@@ -63,6 +63,7 @@ class Result(_ByKey):
         history: With `history=True`, a structured array with a row for the start and for each
             iteration: iteration, f, grad_norm, step, theta, beta, gamma, restarted, nfev, njev.
         allvecs: With `return_all=True`, the start and every iterate.
+        held: With `bounds`, which entries of x are fixed or pressed against a bound.
     """
 
     __module__ = "cgx"
@@ -82,6 +83,7 @@ class Result(_ByKey):
     objective_time: float
     history: Array | None = None
     allvecs: list[Array] | None = None
+    held: Array | None = None
 
     def __repr__(self) -> str:
         lines = {

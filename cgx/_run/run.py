@@ -18,6 +18,7 @@ from cgx._run.settings import Settings
 from cgx._run.source import Source
 from cgx._support import ram
 from cgx._support.arrays import real_entries, working_type
+from cgx._support.bounds import Box, read_bounds
 from cgx._support.status import Status
 from cgx._support.types import Array
 from cgx._vectors import preconditioner
@@ -44,11 +45,15 @@ class Run:
         self.method, self.settings = method, settings
         self.shape, self.dtype = x0.shape, working_type(x0.dtype)
         entries = n = real_entries(x0)
+        self.box = None if settings.bounds is None else read_bounds(settings.bounds, x0)
         if callback is not None or settings.history or settings.progress or settings.return_all:
             self.observer = Observer(settings, callback)
         observed = self.observer is not None
         if ranks is not None:
-            n, observed = ranks.join(entries, self.dtype, method, settings, observed)
+            wants = observed, self.box is not None
+            n, (observed, boxed) = ranks.join(entries, self.dtype, method, settings, wants)
+            if boxed and self.box is None:  # all ranks must make the same passes
+                self.box = Box.unbounded(self.dtype)
         self.plan = plan = None if method.memory is None else method.memory._plan(n)
         if ranks is not None:
             ranks.expect_pairs(plan.pairs if plan else 0)
@@ -75,7 +80,9 @@ class Run:
             precondition = preconditioner.as_function(settings.preconditioner, x0)
         reduce = ranks.reduce if ranks else None
         two_norm = settings.norm == 2
-        vectors = Vectors(x0, settings.threads, two_norm, method.smooth, precondition, reduce)
+        vectors = Vectors(
+            x0, settings.threads, two_norm, method.smooth, precondition, reduce, self.box
+        )
         if plan is not None and method.memory is not None:
             direction: Direction = Memory(vectors, plan.pairs, plan.single, method.memory)
         else:
@@ -96,6 +103,10 @@ class Run:
             outcome["message"] = messages.explain(
                 outcome, self.settings, self.driver.gradient_suspect, self.estimates_gradient
             )
+        if self.box is not None:
+            outcome["held"] = self.box.held(outcome["x"], outcome["jac"])
+        elif self.settings.bounds is not None:
+            outcome["held"] = np.zeros(self.shape, bool)
         if self.observer is not None:
             outcome["history"] = self.observer.history()
             outcome["allvecs"] = self.observer.points

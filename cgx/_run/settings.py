@@ -31,6 +31,7 @@ class Settings:
     memory: int | None = None
     c1: float | None = None
     c2: float | None = None
+    bounds: object = None
     preconditioner: object = None
     threads: int | None = None
     comm: Any = None
@@ -83,10 +84,7 @@ def _unchecked(name: str, value: object) -> object:
 
 def _refuse(name: str, value: object) -> None:
     if not (isinstance(value, list | tuple | dict) and len(value) == 0):
-        raise ValueError(
-            f"cgx solves unconstrained problems only, so it cannot honour {name}; "
-            "SciPy's L-BFGS-B takes bounds, and its SLSQP constraints"
-        )
+        raise ValueError(f"cgx takes bounds but no other {name}; SciPy's SLSQP and trust-constr do")
 
 
 def warn(message: str) -> None:
@@ -107,7 +105,8 @@ _CHECKS: dict[str, Callable[[str, object], object]] = {
     **dict.fromkeys(("max_step", "c1", "c2"), checks.positive),
     **dict.fromkeys(("history", "progress", "disp", "return_all", "resume"), checks.flag),
     **dict.fromkeys(("preconditioner", "comm", "eps", "finite_diff_rel_step"), _unchecked),
-    **dict.fromkeys(("bounds", "constraints"), _refuse),
+    "bounds": _unchecked,
+    "constraints": _refuse,
     **dict.fromkeys(("hess", "hessp"), _warn_unused),
     "workers": _unchecked,
     "first_step": checks.length,

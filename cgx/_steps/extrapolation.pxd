@@ -31,6 +31,7 @@ cdef inline bint fits_parabola(
     return (
         0 < weight <= (1000 if exact else 8)
         and weight * t <= search.longest
+        and max(weight, 1.0) * t < search.first_bend
         and misfit <= 0.015 * min(weight, 1 / weight) * bend + noise
     )
 

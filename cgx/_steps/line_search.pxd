@@ -43,6 +43,11 @@ cdef struct Search:
     double slope
     double dd
     double longest
+    double first_bend  # the step at which bounds begin to bend the path, or inf
+    double last_bend
+    # The slopes at the two ends of the straight line from x to the latest trial.
+    double chord_start
+    double chord_end
     double allowance  # how far above f the decrease is measured from
     bint predicted  # f and slope were predicted, so a mismatch with them says nothing about f
     double step

@@ -16,6 +16,7 @@ cdef enum:
     PATIENT_TRIALS = 8  # after this many, a search that has no bracket yet lengthens its strides
     TRIALS_AT_WALL = 10
     MAX_PROBES = 4
+    STRICT_BENT_TRIALS = 2
 
 cdef double SHRINK = 0.66  # two trials must cut a bracket to this, or the next one bisects
 
@@ -82,9 +83,15 @@ cdef void forget_bracket(Search* search) noexcept nogil:
     search.width = search.earlier_width = INFINITY
 
 
+cdef inline bint is_bent(const Search* search, double step) noexcept nogil:
+    return step >= search.first_bend
+
+
 cdef inline double required_change(
     const Search* search, const Conditions* conditions, double step
 ) noexcept nogil:
+    if is_bent(search, step):
+        return search.allowance + conditions.decrease * step * min(search.chord_start, 0.0)
     if conditions.kind == WOLFE_TYPE:
         # Where f is still linear the published bound would cap every step at |g| / delta.
         return step * max(-conditions.decrease * step * search.dd, (1 - 1e-9) * search.slope)
@@ -94,7 +101,7 @@ cdef inline double required_change(
 cdef bint decreases(const Search* search, const Conditions* conditions, Trial t) noexcept nogil:
     cdef double required = required_change(search, conditions, t.step)
     # On a parabola this is the decrease condition: the approximate Wolfe test.
-    cdef bint by_slopes = 0.5 * t.step * (search.slope + t.slope) <= required
+    cdef bint by_slopes = 0.5 * t.step * (search.chord_start + search.chord_end) <= required
     if t.change <= required and (by_slopes or t.measured <= required):
         return True
     return (
@@ -107,6 +114,9 @@ cdef bint decreases(const Search* search, const Conditions* conditions, Trial t)
 cdef bint accepts(const Search* search, const Conditions* conditions, Trial t) noexcept nogil:
     if not decreases(search, conditions, t):
         return False
+    if is_bent(search, t.step) and search.trials > STRICT_BENT_TRIALS:
+        # The minimum may lie at a bend, where the slope jumps over every narrower test.
+        return t.slope >= 0.9 * search.slope
     if conditions.interpolate and search.guessed and search.trials <= MAX_PROBES:
         if fabs(t.slope) > -conditions.nearly_exact * search.slope:
             return False
@@ -133,6 +143,8 @@ cdef bint needs_slope(
     if change > required_change(search, conditions, search.step) + doubt:
         return False
     # A probe at about the longest step could only lead back to itself.
+    if is_bent(search, search.step):
+        return True
     if conditions.interpolate and search.trials == 0 and search.step < 0.9 * search.longest:
         fitted = parabola_minimizer(search.low, Trial(search.step, change, NAN, change))
         return not (
@@ -176,6 +188,11 @@ cdef Trial read_trial(
     cdef Trial t = Trial(search.step, f - search.f, slope, f - search.f)
     cdef double implied, noise = noise_level(background, search.f)
     if isnan(slope):
+        return t
+    if is_bent(search, t.step):
+        implied = 0.5 * t.step * (search.chord_start + search.chord_end)
+        if conditions.slopes_in_noise and fabs(implied - t.measured) <= noise:
+            t.change = implied
         return t
     if contradicts(search, t, noise):
         search.contradiction = max(search.contradiction, t.step)
@@ -327,6 +344,8 @@ cdef Verdict retreat(Search* search, const Conditions* conditions) noexcept nogi
     low = search.low.step
     if low > 0:
         return propose(search, conditions, middle(low, search.wall))
+    if is_bent(search, search.wall) and search.walls_met == 1:  # f may be undefined on a bound
+        return propose(search, conditions, 0.9 * search.first_bend)
     return propose(search, conditions, search.wall * (0.2 if search.walls_met < 4 else 0.01))
 
 

@@ -1,6 +1,7 @@
 from cgx._steps.extrapolation cimport Pause
 from cgx._steps.line_search cimport Background, Conditions, Search, Verdict
-from cgx._vectors.points cimport Point, Reading
+from cgx._vectors.operations cimport Chord
+from cgx._vectors.points cimport Bends, Point, Reading
 
 
 cdef enum Action:
@@ -34,7 +35,8 @@ cdef class Stepper:
     cdef Pause pause
 
     cdef void begin(
-        self, double f, double slope, double dd, double length, double step, bint predicted
+        self, double f, double slope, double dd, double length, double step, bint predicted,
+        Bends bends,
     ) noexcept nogil
     cdef bint wants_gradient(self, double f) noexcept nogil
     cdef Decision judge(self, const Reading* trial, Point best) noexcept nogil
@@ -49,6 +51,7 @@ cdef class Stepper:
     cdef dict save(self)
     cdef int load(self, dict scalars) except -1
 
+    cdef Chord chord(self, const Reading* trial) noexcept nogil
     cdef bint expects_parabola(self) noexcept nogil
     cdef bint may_extrapolate(self) noexcept nogil
     cdef Decision shortcut(self, const Reading* trial, Point best) noexcept nogil

@@ -22,18 +22,21 @@ cdef class Stepper:
         self.pause.length = 1
 
     cdef void begin(
-        self, double f, double slope, double dd, double length, double step, bint predicted
+        self, double f, double slope, double dd, double length, double step, bint predicted,
+        Bends bends,
     ) noexcept nogil:
         """Open a line of this length, and choose search.step as near to `step` as is allowed."""
         begin_search(
             &self.search, &self.conditions, &self.background, f, slope, dd, step,
-            self.rules.reach / length, predicted,
+            min(self.rules.reach / length, bends.last), predicted,
         )
+        self.search.first_bend, self.search.last_bend = bends.first, bends.last
 
     cdef bint wants_gradient(self, double f) noexcept nogil:
         """Whether the gradient is of any use at a trial whose value is f."""
         cdef const Search* search = &self.search
         cdef double fitted
+        self.search.chord_start = 0  # not known without the gradient
         if self.expects_parabola():
             fitted = parabola_minimizer(search.low, Trial(search.step, f - search.f, NAN, NAN))
             if 0.2 * search.step <= fitted <= 4 * search.step:
@@ -42,6 +45,8 @@ cdef class Stepper:
 
     cdef Decision judge(self, const Reading* trial, Point best) noexcept nogil:
         cdef Decision decision
+        cdef Chord chord = self.chord(trial)
+        self.search.chord_start, self.search.chord_end = chord.pe, chord.ge
         if self.rules.extrapolate and isfinite(trial.point.f):
             decision = self.shortcut(trial, best)
             if decision.action == TAKE:
@@ -70,8 +75,9 @@ cdef class Stepper:
     cdef double bend(self, const Reading* trial) noexcept nogil:
         """f's curvature at the trial over its mean along the step, where values can tell."""
         cdef double step = trial.point.step, change = trial.point.f - self.search.f
-        cdef double slope = trial.products.gd
-        cdef Trial origin = Trial(0, 0, self.search.slope, 0)
+        cdef Chord chord = self.chord(trial)
+        cdef double slope = chord.ge
+        cdef Trial origin = Trial(0, 0, chord.pe, 0)
         cdef double bend = end_bend(origin, Trial(step, change, slope, change))
         cdef double evidence = fabs(bend - 1) * step * (slope - origin.slope)
         if not evidence > 100 * self.noise(trial.point.f):
@@ -100,6 +106,14 @@ cdef class Stepper:
         if self.background.lines < 0:
             raise ValueError("its state is inconsistent")
         return 0
+
+    cdef inline Chord chord(self, const Reading* trial) noexcept nogil:
+        """The slopes at both ends of the straight line from x to the trial."""
+        if trial.products.chord.ee > 0:
+            return trial.products.chord
+        if trial.point.step >= self.search.first_bend:
+            return Chord(0, NAN, 0)
+        return Chord(self.search.slope, trial.products.gd, 0)
 
     cdef inline bint expects_parabola(self) noexcept nogil:
         return self.rules.extrapolate and self.search.trials == 0 and self.pause.left == 0
@@ -138,7 +152,7 @@ cdef class Stepper:
         if verdict == GIVE_UP:
             return only(CHECK_ORIGIN if self.search.predicted else FAIL)
         if verdict == ACCEPT_SHORT and trial.point.step >= self.search.longest:
-            if self.rules.max_step == INFINITY:
+            if self.rules.max_step == INFINITY and self.search.longest < self.search.last_bend:
                 return only(RUNS_OFF)
         if verdict == ACCEPT and self.rules.accelerate:
             # Andrei's (2009) acceleration: evaluate also where the slopes put the minimum.

@@ -13,10 +13,11 @@ from cgx._vectors cimport operations as op
 from cgx._vectors.lanes cimport Block
 from cgx._vectors.operations cimport Job, Layout
 from cgx._vectors.parallel cimport share_tasks
-from cgx._vectors.spans cimport real, stored, view, view_rows
+from cgx._vectors.spans cimport Span, real, stored, view, view_rows
 
 include "cgx/_vectors/line_kernels.pxi"
 include "cgx/_vectors/pair_kernels.pxi"
+include "cgx/_vectors/box_kernels.pxi"
 
 
 cdef struct SharedJob:
@@ -24,7 +25,7 @@ cdef struct SharedJob:
     const Layout* layout
 
 
-# In these two, null pointers only select the types in which vectors and pairs are stored.
+# In these three, null pointers only select the types in which vectors and pairs are stored.
 
 cdef void run_on_line(const Job* job, real* t, Block block, void* found) noexcept nogil:
     cdef const op.Place* p = <const op.Place*>job.request
@@ -51,7 +52,62 @@ cdef void run_on_line(const Job* job, real* t, Block block, void* found) noexcep
         (<op.Surveyed*>found)[0] = survey(view(s.x, t), view(s.g, t), block)
 
 
-cdef void run_on_pairs(const Job* job, real* t, stored* u, Block block, void* found) noexcept nogil:
+cdef void run_in_box(
+    const Job* job, Span lower, Span upper, real* t, Block block, void* found
+) noexcept nogil:
+    cdef const op.Place* p = <const op.Place*>job.request
+    cdef const op.MeasureInBox* m = <const op.MeasureInBox*>job.request
+    cdef const op.FreeGradient* f = <const op.FreeGradient*>job.request
+    cdef const op.TurnInBox* turn = <const op.TurnInBox*>job.request
+    cdef const op.ScaleInBox* z = <const op.ScaleInBox*>job.request
+    cdef const op.AimInBox* a = <const op.AimInBox*>job.request
+    cdef const op.TakeStep* s = <const op.TakeStep*>job.request
+    cdef const double* wide = NULL
+    if job.operation == op.PLACE_IN_BOX:
+        (<op.Placed*>found)[0] = place_in_box(
+            view(p.x, t), view(p.d, t), view(lower, t), view(upper, t), p.step, view(p.trial, t),
+            block,
+        )
+    elif job.operation == op.MEASURE_IN_BOX:
+        (<op.Measured*>found)[0] = measure_in_box(
+            view(m.g, t), view(m.p, t), view(m.x, t), view(m.d, t), view(lower, t), view(upper, t),
+            m.step, block,
+        )
+    elif job.operation == op.FREE_GRADIENT:
+        free_gradient(
+            view(f.g, t), view(f.x, t), view(lower, t), view(upper, t), view(f.q, t), block
+        )
+    elif job.operation == op.TURN_IN_BOX:
+        (<op.FreeProducts*>found)[0] = turn_in_box(
+            view(turn.motion.g, t), view(turn.motion.p, t), view(lower, t), view(upper, t),
+            turn.motion.stride, view(turn.motion.x, t), view(turn.motion.d, t),
+            view(turn.motion.best, t), view(turn.motion.blended, t), view(turn.change, t), block,
+        )
+    elif job.operation == op.SCALE_IN_BOX:
+        scale_in_box(
+            view(z.g, t), view(z.w, t), view(z.x, t), view(lower, t), view(upper, t), view(z.z, t),
+            view(z.change, t), block, <op.FreeProducts*>found,
+        )
+    elif job.operation == op.AIM_IN_BOX:
+        (<op.AimedInBox*>found)[0] = aim_in_box(
+            view(a.g, t), view(a.z, t), view(a.x, t), view(lower, t), view(upper, t),
+            a.coefficients, a.step, view(a.d, t), view(a.trial, t), block,
+        )
+    elif job.operation == op.TAKE_STEP:
+        (<op.Stepped*>found)[0] = take_step(
+            view(s.motion.d, t), view(s.motion.g, t), view(s.motion.p, t), view(lower, t),
+            view(upper, t), s.motion.stride, view(s.motion.x, t), view(s.motion.best, t),
+            view(s.motion.blended, t), view(s.s, wide), view(s.y, wide), view(s.q, wide), block,
+        )
+    else:
+        (<double*>found)[0] = step_inside(
+            view(lower, t), view(upper, t), view((<const Span*>job.request)[0], t), block
+        )
+
+
+cdef void run_on_pairs(
+    const Job* job, const Layout* layout, real* t, stored* u, Block block, void* found
+) noexcept nogil:
     cdef const op.StartDiagonal* s = <const op.StartDiagonal*>job.request
     cdef const op.Remember* r = <const op.Remember*>job.request
     cdef const op.Project* p = <const op.Project*>job.request
@@ -64,6 +120,14 @@ cdef void run_on_pairs(const Job* job, real* t, stored* u, Block block, void* fo
             r.motion.stride, r.window, r.s_scale, r.y_scale, view(r.motion.x, t),
             view(r.motion.best, t), view(r.motion.blended, t), view_rows(r.s, u), view_rows(r.y, u),
             block, <op.Remembered*>found,
+        )
+    elif job.operation == op.REMEMBER_IN_BOX:
+        remember_in_box(
+            view(r.motion.d, t), view(r.motion.g, t), view(r.motion.p, t), view(layout.lower, t),
+            view(layout.upper, t), view(r.diagonal, u), r.motion.stride, r.window, r.s_scale,
+            r.y_scale, view(r.motion.x, t), view(r.motion.best, t), view(r.motion.blended, t),
+            view((<const op.RememberInBox*>job.request).q, t), view_rows(r.s, u),
+            view_rows(r.y, u), block, <op.Remembered*>found,
         )
     elif job.operation == op.PROJECT:
         project(
@@ -83,12 +147,17 @@ cdef void run_block(const Job* job, const Layout* layout, Block block, void* fou
             run_on_line(job, <float*>NULL, block, found)
         else:
             run_on_line(job, <double*>NULL, block, found)
+    elif op.PLACE_IN_BOX <= job.operation < op.REMEMBER_IN_BOX:
+        if layout.single:
+            run_in_box(job, layout.lower, layout.upper, <float*>NULL, block, found)
+        else:
+            run_in_box(job, layout.lower, layout.upper, <double*>NULL, block, found)
     elif layout.single:
-        run_on_pairs(job, <float*>NULL, <float*>NULL, block, found)
+        run_on_pairs(job, layout, <float*>NULL, <float*>NULL, block, found)
     elif layout.single_pairs:
-        run_on_pairs(job, <double*>NULL, <float*>NULL, block, found)
+        run_on_pairs(job, layout, <double*>NULL, <float*>NULL, block, found)
     else:
-        run_on_pairs(job, <double*>NULL, <double*>NULL, block, found)
+        run_on_pairs(job, layout, <double*>NULL, <double*>NULL, block, found)
 
 
 cdef void run_task(void* context, int64_t index) noexcept nogil:

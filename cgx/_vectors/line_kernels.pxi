@@ -3,7 +3,9 @@
 from libc.stdint cimport int64_t
 
 from cgx._vectors.lanes cimport PARTS, Block, Lanes, fingerprint, peak, total, zeros
-from cgx._vectors.operations cimport Advanced, Aimed, Coefficients, Measured, Placed, Stride
+from cgx._vectors.operations cimport (
+    Advanced, Aimed, Chord, Coefficients, Measured, Placed, Stride,
+)
 from cgx._vectors.pack cimport WIDTH, larger, magnitude, mix_hash, pack, read, store, write
 from cgx._vectors.spans cimport real
 
@@ -67,6 +69,7 @@ cdef inline Measured measure(
     return Measured(
         largest=peak(top), square=total(square), gd=total(slope),
         gg=total(gz if preconditioned else square), gp=total(gw), gy=total(gzw), yy=total(yzw),
+        chord=Chord(0, 0, 0),
     )
 
 

@@ -13,7 +13,7 @@ from cgx._vectors.spans cimport Rows, Span
 cdef enum:
     TILE = 32  # the stored pairs and the diagonal are padded to a multiple of this
     MAX_PAIRS = 100
-    MAX_FINDINGS = 108
+    MAX_FINDINGS = 208
 
 cdef enum Operation:
     PLACE
@@ -25,6 +25,15 @@ cdef enum Operation:
     REMEMBER
     PROJECT
     COMBINE
+    PLACE_IN_BOX
+    MEASURE_IN_BOX
+    FREE_GRADIENT
+    TURN_IN_BOX
+    SCALE_IN_BOX
+    AIM_IN_BOX
+    TAKE_STEP
+    STEP_INSIDE
+    REMEMBER_IN_BOX
 
 # The direction -theta g + beta d + gamma y.
 cdef struct Coefficients:
@@ -65,6 +74,12 @@ cdef struct Measure:
     Span z  # with w, the preconditioned g and p; empty without a preconditioner
     Span w
 
+# A step along a projected path, taken as one along the straight direction e that ends where it does.
+cdef struct Chord:
+    double pe
+    double ge
+    double ee  # 0 unless the path has bent before the step's end
+
 cdef struct Measured:
     double largest  # max |g|
     double square  # g.g
@@ -73,6 +88,7 @@ cdef struct Measured:
     double gp
     double gy
     double yy
+    Chord chord
 
 
 cdef struct Blend:
@@ -144,7 +160,7 @@ cdef struct Remembered:
     double largest
     double square
     Curvature curvature
-    double[MAX_PAIRS] s_g
+    double[2 * MAX_PAIRS] s_g  # with bounds, S'y follows S'g
 
 
 cdef struct Project:
@@ -172,7 +188,75 @@ cdef struct Combine:
     double beta
     Span d
     double step
+    Span trial  # empty if only d is wanted
+
+
+# With bounds. An operation that has a twin above takes the twin's request.
+
+cdef struct MeasureInBox:
+    Span g
+    Span p
+    Span x
+    Span d
+    double step
+
+cdef struct FreeGradient:
+    Span g
+    Span x
+    Span q
+
+cdef struct TurnInBox:
+    Motion motion
+    Span change
+
+# A rule's products, over the entries that are free after a step.
+cdef struct FreeProducts:
+    double gg
+    double pp
+    double gp
+    double gy
+    double yy
+    double gd
+    double pd
+    double dd
+
+cdef struct ScaleInBox:
+    Span g
+    Span x
+    Span z
+    Span w
+    Span change
+
+cdef struct AimInBox:
+    Span g
+    Span z
+    Span x
+    Span d
+    Coefficients coefficients
+    double step
     Span trial
+
+cdef struct AimedInBox:
+    double minus_first_bend
+    double last_bend
+    double largest
+    double square
+    Aimed aimed
+
+cdef struct RememberInBox:
+    Remember pair
+    Span q
+
+cdef struct TakeStep:
+    Motion motion
+    Span s
+    Span y
+    Span q
+
+cdef struct Stepped:
+    double largest
+    double square
+    double sy
 
 
 cdef struct Job:
@@ -188,6 +272,8 @@ cdef struct Layout:
     int64_t block  # entries in a block; sums are formed block by block
     bint single  # the vectors hold float32
     bint single_pairs  # the stored pairs and the diagonal do
+    Span lower  # the bounds; a side that is one number for all entries is a tile of copies
+    Span upper
     Crew* crew
     double* partial  # room for the findings of each block
 

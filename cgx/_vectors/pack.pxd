@@ -12,6 +12,8 @@ cdef extern from "_vectors/pack.h" nogil:
     pack magnitude "cgx_abs"(pack v)
     pack larger "cgx_max"(pack a, pack b)
     pack smaller "cgx_min"(pack a, pack b)
+    pack where_less "cgx_where_less"(pack a, pack b, pack yes, pack no)
+    pack where_equal "cgx_where_equal"(pack a, pack b, pack yes, pack no)
     pack mix_hash "cgx_hash"(pack running, pack v)
     # `address` points at floats or doubles; the C header tells them apart.
     pack load "cgx_load"(const void* address, int64_t left)

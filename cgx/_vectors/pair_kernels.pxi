@@ -221,6 +221,8 @@ cdef inline Aimed combine(
                 at = part * WIDTH + group * LANES
                 left = block.stop - base - at
                 d = store(&direction[base] + at, left, tile.group[group])
+                if trial.shape[0] == 0:
+                    continue
                 point = write(&trial[base] + at, left, read(&x[base] + at, left) + step * d)
                 slope.part[part] += read(&g[base] + at, left) * d
                 length.part[part] += d * d

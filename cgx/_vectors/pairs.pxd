@@ -18,6 +18,7 @@ cdef class Pairs:
     cdef int remember(
         self, Move move, Window window, double s_scale, double y_scale, Remembered* found
     ) except -1 nogil
+    cdef Span gradient(self) noexcept nogil
     cdef int project(
         self, Span g, const double* coefficients, Window window, Curvature curvature,
         Projected* found,

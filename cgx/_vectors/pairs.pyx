@@ -30,9 +30,8 @@ cdef class Pairs:
         return self.diagonal if self.diagonal_started else no_span()
 
     cdef int survey(self, Surveyed* found) except -1 nogil:
-        cdef op.Survey request = op.Survey(
-            self.vectors.x, self.vectors.gradients[self.vectors.roles.current]
-        )
+        cdef op.Survey request = op.Survey(self.vectors.x, no_span())
+        self.vectors.free_gradient(&request.g)
         return self.vectors.run(Job(op.SURVEY, &request, 1, 6, 2), found)
 
     cdef int start_diagonal(self, double x_unit) except -1 nogil:
@@ -50,9 +49,23 @@ cdef class Pairs:
             y_scale,
         )
         cdef double words = 6 + (request.motion.best.length > 0) + (move.weight != 1)
+        cdef op.RememberInBox in_box
+        if self.vectors.boxed:
+            in_box = op.RememberInBox(request, self.vectors.trial)
+            in_box.pair.y_scale /= move.weight  # it scales the change to the blended gradient
+            words += 1 + 0.5 * window.count
+            return self.vectors.run(
+                Job(op.REMEMBER_IN_BOX, &in_box, 1, 5 + 2 * window.count, words), found
+            )
         return self.vectors.run(
             Job(op.REMEMBER, &request, 1, 5 + window.count, words + 0.5 * window.count), found
         )
+
+    cdef Span gradient(self) noexcept nogil:
+        """The free part of the gradient at x, from `remember` until `combine`."""
+        if self.vectors.boxed:
+            return self.vectors.trial
+        return self.vectors.gradients[self.vectors.roles.current]
 
     cdef int project(
         self, Span g, const double* coefficients, Window window, Curvature curvature,
@@ -74,9 +87,13 @@ cdef class Pairs:
         cdef op.Combine request = op.Combine(
             self.vectors.x, self.vectors.gradients[self.vectors.roles.current], self.s,
             Span(<char*>coefficients, self.s.count), count, beta, self.vectors.d, step,
-            self.vectors.trial,
+            no_span() if self.vectors.boxed else self.vectors.trial,
         )
+        cdef op.Advanced in_box
         self.vectors.run(Job(op.COMBINE, &request, 0, 3, 5 + 0.5 * count), found)
+        if self.vectors.boxed:
+            self.vectors.aim_in_box(op.Coefficients(0, 1, 0), no_span(), step, &in_box)
+            found[0] = in_box.aimed
         self.vectors.fingerprint = found.fingerprint
         return 0
 

@@ -2,7 +2,7 @@
 
 from libc.math cimport NAN
 
-from cgx._vectors.operations cimport Measured
+from cgx._vectors.operations cimport Chord, Measured
 
 
 cdef enum:
@@ -17,6 +17,11 @@ cdef struct Point:
     bint saved
     int slot  # of its gradient
 
+# The steps at which the first and the last entry of a direction meet their bounds.
+cdef struct Bends:
+    double first
+    double last
+
 cdef struct Reading:
     Point point
     Measured products
@@ -24,5 +29,6 @@ cdef struct Reading:
 
 cdef inline Reading without_gradient(double f, double step) noexcept nogil:
     return Reading(
-        Point(f, NAN, step, False, NO_SLOT), Measured(NAN, NAN, NAN, NAN, NAN, NAN, NAN)
+        Point(f, NAN, step, False, NO_SLOT),
+        Measured(NAN, NAN, NAN, NAN, NAN, NAN, NAN, Chord(NAN, NAN, 0)),
     )

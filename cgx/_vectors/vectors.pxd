@@ -2,8 +2,10 @@ cimport numpy as cnp
 from libc.stdint cimport int64_t
 
 from cgx._vectors.buffers cimport Buffer
-from cgx._vectors.operations cimport Advanced, Coefficients, Job, Layout, Measured, Motion
-from cgx._vectors.points cimport SLOTS, Point
+from cgx._vectors.operations cimport (
+    Advanced, Coefficients, FreeProducts, Job, Layout, Measured, Motion, Stepped,
+)
+from cgx._vectors.points cimport SLOTS, Bends, Point
 from cgx._vectors.spans cimport Span
 from cgx._vectors.visited cimport Visited
 
@@ -42,6 +44,11 @@ cdef class Vectors:
     cdef list gradient_buffers
     cdef Roles roles
     cdef Point best
+    cdef bint boxed
+    cdef tuple box
+    cdef Bends bends  # of d
+    cdef Span trial_origin  # the trial point is this plus trial_step d, projected
+    cdef double trial_step
     cdef double fingerprint  # of the trial point
     cdef Visited visited
     cdef object preconditioner
@@ -53,6 +60,7 @@ cdef class Vectors:
     cdef double value
     cdef double alarm
 
+    cdef int set_box(self, lower, upper) except -1
     cdef int start_over(self, x) except -1
     cdef int run(self, Job job, void* findings) except -1 nogil
     cdef int run_timed(self, Job job, void* findings) except -1
@@ -61,6 +69,8 @@ cdef class Vectors:
 
     cdef int place(self, double step) except -1 nogil
     cdef int place_from(self, Span origin, double step) except -1 nogil
+    cdef Job placing(self, void* request) noexcept nogil
+    cdef void write_placed(self, Span origin, double step, Span target) noexcept nogil
     cdef int place_point(self, Point point) except -1 nogil
     cdef bint is_repeat(self) noexcept nogil
     cdef void hand_out_trial(self) noexcept nogil
@@ -78,6 +88,19 @@ cdef class Vectors:
         self, Move move, Coefficients coefficients, double step, Advanced* found
     ) except -1 nogil
     cdef void clear(self, Span vector) noexcept nogil
+
+    cdef int free_gradient(self, Span* q) except -1 nogil
+    cdef int measure_descent(self, Measured* found) except -1 nogil
+    cdef int turn_in_box(self, Move move, FreeProducts* found) except -1 nogil
+    cdef int scale_in_box(self, FreeProducts* found) except -1 nogil
+    cdef int aim_in_box(
+        self, Coefficients coefficients, Span z, double step, Advanced* found
+    ) except -1 nogil
+    cdef int step_inside(self) except -1 nogil
+    cdef int take_step(
+        self, Move move, double* s, double* y, double* q, Stepped* found
+    ) except -1 nogil
+    cdef int aim_along(self, const double* v, double step, Advanced* found) except -1 nogil
 
     cdef int own_gradient(self, int slot) except -1
     cdef void adopt_gradient(self, cnp.ndarray gradient) noexcept

@@ -1,6 +1,7 @@
 from collections.abc import Callable
 from typing import final
 
+from cgx._support.bounds import Box
 from cgx._support.types import Array
 
 @final
@@ -14,4 +15,5 @@ class Vectors:
         preconditioner: Callable[[Array], Array] | None,
         reducer: Callable[[float, float, int, list[float]], tuple[float, float, list[float]]]
         | None,
+        box: Box | None = None,
     ) -> None: ...

@@ -8,7 +8,7 @@ cimport cython
 cimport numpy as cnp
 from cpython.object cimport PyObject
 from cpython.pycapsule cimport PyCapsule_GetPointer
-from libc.math cimport NAN, sqrt
+from libc.math cimport INFINITY, NAN, sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memset
 
@@ -32,6 +32,10 @@ cdef JobRunner run_job = <JobRunner>PyCapsule_GetPointer(
     load_variant("cgx._vectors.kernels").runner, "cgx job runner"
 )
 
+# The bounds of a run that has none, for the operations that serve with and without them.
+cdef double[2][op.TILE] NO_BOUNDS = [[-INFINITY] * 32, [INFINITY] * 32]
+cdef float[2][op.TILE] NO_SINGLE_BOUNDS = [[-INFINITY] * 32, [INFINITY] * 32]
+
 cdef enum:
     SMALLEST_BLOCK = 8192
     MOST_BLOCKS = 1024
@@ -46,9 +50,10 @@ cdef inline int64_t round_up(int64_t value, int64_t unit) noexcept:
 @cython.final
 cdef class Vectors:
     def __cinit__(
-        self, cnp.ndarray x0 not None, threads, bint two_norm, bint mean, preconditioner, reducer
+        self, cnp.ndarray x0 not None, threads, bint two_norm, bint mean, preconditioner, reducer,
+        box=None,
     ):
-        """x0 is C-contiguous, in a native float or complex type."""
+        """x0 is C-contiguous, in a native float or complex type. `box` is a Box for it."""
         cdef Layout* layout = &self.layout
         cdef int k
         self.type_number = cnp.PyArray_TYPE(x0)
@@ -63,6 +68,7 @@ cdef class Vectors:
         self.reducer, self.distributed = reducer, reducer is not None
         self.roles = Roles(NO_SLOT, NO_SLOT, NO_SLOT)
         self.best = Point(NAN, NAN, 0, False, NO_SLOT)
+        self.bends = Bends(INFINITY, INFINITY)
         self.gradient_buffers = [None] * SLOTS
 
         # Blocks depend on n alone, never on the threads, so that the sums do not either.
@@ -90,14 +96,38 @@ cdef class Vectors:
         self.trial = Span(self.trial_buffer.data, layout.n)
         memcpy(self.x.data, cnp.PyArray_DATA(x0), self.size)
         self.clear(self.d)
+        if box is not None:
+            self.set_box(box.lower, box.upper)
+        elif layout.single:
+            layout.lower = Span(<char*>NO_SINGLE_BOUNDS[0], op.TILE)
+            layout.upper = Span(<char*>NO_SINGLE_BOUNDS[1], op.TILE)
+        else:
+            layout.lower = Span(<char*>NO_BOUNDS[0], op.TILE)
+            layout.upper = Span(<char*>NO_BOUNDS[1], op.TILE)
 
     def __dealloc__(self):
         dismiss(self.layout.crew)
+
+    cdef int set_box(self, lower, upper) except -1:
+        x = self.array(self.workspace, self.x.data)
+        sides = []
+        for side in lower, upper:
+            if side.size not in (1, self.layout.n):
+                raise ValueError(f"{side.size} bounds do not fit {self.layout.n} variables")
+            side = np.ascontiguousarray(side, x.dtype)
+            sides.append(side.repeat(op.TILE) if side.size == 1 else side)
+        self.boxed, self.box = True, tuple(sides)
+        self.layout.lower = Span(cnp.PyArray_BYTES(sides[0]), sides[0].size)
+        self.layout.upper = Span(cnp.PyArray_BYTES(sides[1]), sides[1].size)
+        self.write_placed(self.x, 0, self.x)
+        return 0
 
     cdef int start_over(self, x) except -1:
         """Put x in place, and forget every point seen. Arrays handed out stay as they are."""
         self.array(self.workspace, self.x.data)[...] = x
         self.clear(self.d)
+        if self.boxed:
+            self.write_placed(self.x, 0, self.x)
         self.roles = Roles(NO_SLOT, NO_SLOT, NO_SLOT)
         self.best = Point(NAN, NAN, 0, False, NO_SLOT)
         self.visited.count = 0
@@ -150,14 +180,25 @@ cdef class Vectors:
     cdef int place_from(self, Span origin, double step) except -1 nogil:
         cdef op.Place request = op.Place(origin, self.d, step, self.trial)
         cdef op.Placed found
-        self.run(Job(op.PLACE, &request, 0, 1, 3), &found)
-        self.fingerprint = found.fingerprint
+        self.run(self.placing(&request), &found)
+        self.trial_origin, self.trial_step, self.fingerprint = origin, step, found.fingerprint
         return 0
+
+    cdef inline Job placing(self, void* request) noexcept nogil:
+        return Job(op.PLACE_IN_BOX if self.boxed else op.PLACE, request, 0, 1, 3)
+
+    cdef void write_placed(self, Span origin, double step, Span target) noexcept nogil:
+        """Place a point anywhere. It sends no message, so a process may do it on its own."""
+        cdef op.Place request = op.Place(origin, self.d, step, target)
+        cdef Job job = self.placing(&request)
+        cdef op.Placed unused
+        run_job(&job, &self.layout, <double*>&unused)
 
     cdef int place_point(self, Point point) except -1 nogil:
         if not point.saved:
             return self.place(point.step)
         memcpy(self.trial.data, self.saved_best.data, self.size)
+        self.trial_origin, self.trial_step = self.saved_best, 0
         return 0
 
     cdef bint is_repeat(self) noexcept nogil:
@@ -180,23 +221,34 @@ cdef class Vectors:
         return self.run(Job(op.BLEND, &request, 0, 0, 3), NULL)
 
     cdef void save_mean_as_best(self) noexcept nogil:
-        memcpy(self.saved_best.data, self.mean.data, self.size)
+        self.write_placed(self.mean, 0, self.saved_best)
 
     cdef int jump_to_best(self) except -1 nogil:
         self.place_point(self.best)
         memcpy(self.x.data, self.trial.data, self.size)
         self.best.step, self.best.saved = 0, False
+        self.trial_origin, self.trial_step = self.x, 0
         return 0
 
     # Measuring and moving.
 
     cdef int measure(self, int slot, Measured* found) except -1 nogil:
-        """The inner products of the gradient in `slot` with the current one and with d."""
+        """The products of the trial's gradient, in `slot`, with the current one and with d."""
         cdef int previous = slot if self.roles.current == NO_SLOT else self.roles.current
         cdef op.Measure request = op.Measure(
             self.gradients[slot], self.gradients[previous], self.d, no_span(), no_span()
         )
-        return self.run(Job(op.MEASURE, &request, 1, 7, 2 + (slot != previous)), found)
+        cdef op.MeasureInBox in_box
+        if self.boxed:
+            in_box = op.MeasureInBox(
+                request.g, request.p, self.trial_origin, self.d, self.trial_step
+            )
+            self.run(Job(op.MEASURE_IN_BOX, &in_box, 1, 10, 4), found)
+        else:
+            self.run(Job(op.MEASURE, &request, 1, 7, 2 + (slot != previous)), found)
+        if not self.trial_step >= self.bends.first:
+            found.chord.ee = 0
+        return 0
 
     cdef int measure_alone(self, Span vector, Measured* found) except -1 nogil:
         """The two norms of any vector, and its product with d."""
@@ -250,7 +302,17 @@ cdef class Vectors:
     cdef int advance(
         self, Move move, Coefficients coefficients, double step, Advanced* found
     ) except -1 nogil:
-        """Move, and form the next direction with its first trial point."""
+        """Move, and form the next direction with its first trial point.
+
+        With bounds, any move but a stay has been made by `turn_in_box`.
+        """
+        if self.boxed:
+            if not self.best.saved and self.best.step != 0:
+                self.write_placed(self.x, self.best.step, self.saved_best)
+                self.best.saved, self.best.step = True, 0
+            self.aim_in_box(coefficients, self.z_next, step, found)
+            self.z, self.z_next = self.z_next, self.z
+            return 0
         cdef op.Advance request = op.Advance(self.begin_move(move), coefficients, step, self.trial)
         cdef Motion* motion = &request.motion
         cdef double words = 6 + (motion.best.length > 0) + 2 * (move.weight != 1)
@@ -273,6 +335,91 @@ cdef class Vectors:
 
     cdef void clear(self, Span vector) noexcept nogil:
         memset(vector.data, 0, self.size)
+
+    # With bounds. The trial point's memory holds a vector from one of these to the next.
+
+    cdef int free_gradient(self, Span* q) except -1 nogil:
+        """The gradient at x, with 0 at any held entries."""
+        cdef op.FreeGradient request = op.FreeGradient(
+            self.gradients[self.roles.current], self.x, self.trial
+        )
+        q[0] = request.q if self.boxed else request.g
+        return self.run(Job(op.FREE_GRADIENT, &request, 0, 0, 3), NULL) if self.boxed else 0
+
+    cdef int measure_descent(self, Measured* found) except -1 nogil:
+        """Find the steepest direction at x: `square` is that of its gradient, `gg` minus its slope.
+
+        If there is a preconditioner, this leaves the preconditioned gradient in z_next.
+        """
+        cdef FreeProducts scaled
+        cdef Span q
+        if self.preconditioned and not self.boxed:
+            return self.measure_preconditioned(self.roles.current, found)
+        self.free_gradient(&q)
+        self.measure_alone(q, found)
+        if self.preconditioned:
+            self.scale_in_box(&scaled)
+            found.gg = scaled.gg
+        return 0
+
+    cdef int turn_in_box(self, Move move, FreeProducts* found) except -1 nogil:
+        """Move, and find the products that a rule sees. `advance` is to follow."""
+        cdef op.TurnInBox request = op.TurnInBox(self.begin_move(move), self.trial)
+        self.run(Job(op.TURN_IN_BOX, &request, 0, 8, 7), found)
+        return self.scale_in_box(found) if self.preconditioned else 0
+
+    cdef int scale_in_box(self, FreeProducts* found) except -1 nogil:
+        cdef Span g = self.gradients[self.roles.current]
+        cdef op.FreeGradient free = op.FreeGradient(g, self.x, self.z_next)
+        cdef op.ScaleInBox request = op.ScaleInBox(g, self.x, self.z_next, self.z, self.trial)
+        self.run(Job(op.FREE_GRADIENT, &free, 0, 0, 3), NULL)
+        self.precondition(self.z_next)
+        return self.run(Job(op.SCALE_IN_BOX, &request, 0, 5, 7), found)
+
+    cdef int aim_in_box(
+        self, Coefficients coefficients, Span z, double step, Advanced* found
+    ) except -1 nogil:
+        """Form d, without moving, from the free gradient or else z. It keeps within the box."""
+        cdef op.AimInBox request = op.AimInBox(
+            self.gradients[self.roles.current], z, self.x, self.d, coefficients, step, self.trial
+        )
+        cdef op.AimedInBox aimed
+        self.run(Job(op.AIM_IN_BOX, &request, 3, 7, 5), &aimed)
+        found[0] = Advanced(aimed.largest, aimed.square, aimed.aimed)
+        # A few roundings more make sure that every entry has arrived.
+        self.bends = Bends(-aimed.minus_first_bend, (1 + 2e-15) * aimed.last_bend)
+        self.trial_origin, self.trial_step = self.x, step
+        self.fingerprint = aimed.aimed.fingerprint
+        return 0
+
+    cdef int step_inside(self) except -1 nogil:
+        """Move x off its bounds, where f need not be defined. Returns 1 if it was on any."""
+        cdef double moved = 0
+        if self.boxed:
+            self.run(Job(op.STEP_INSIDE, &self.x, 0, 1, 2), &moved)
+        return moved > 0
+
+    # For a direction that keeps float64 vectors of its own, with or without bounds.
+
+    cdef int take_step(
+        self, Move move, double* s, double* y, double* q, Stepped* found
+    ) except -1 nogil:
+        """Move, and write the step s, the gradient's change y along it, and the free gradient."""
+        cdef int64_t n = self.layout.n
+        cdef op.TakeStep request = op.TakeStep(
+            self.begin_move(move), Span(<char*>s, n), Span(<char*>y, n), Span(<char*>q, n)
+        )
+        return self.run(Job(op.TAKE_STEP, &request, 1, 3, 8), found)
+
+    cdef int aim_along(self, const double* v, double step, Advanced* found) except -1 nogil:
+        """Make v the direction, as far as the box allows, and write its first trial point."""
+        cdef int64_t i
+        if self.layout.single:
+            for i in range(self.layout.n):
+                (<float*>self.d.data)[i] = v[i]
+        else:
+            memcpy(self.d.data, v, self.size)
+        return self.aim_in_box(Coefficients(0, 1, 0), no_span(), step, found)
 
     # Arrays, to and from the user's code.
 
@@ -329,15 +476,10 @@ cdef class Vectors:
         return self.write_point(self.trial_buffer, point)
 
     cdef cnp.ndarray write_point(self, Buffer buffer, Point point):
-        """Each process may call this on its own, so it sends no message."""
-        cdef Span target = Span(buffer.data, self.layout.n)
-        cdef op.Place request = op.Place(self.x, self.d, point.step, target)
-        cdef Job job = Job(op.PLACE, &request, 0, 1, 3)
-        cdef op.Placed unused
         if point.saved:
             memcpy(buffer.data, self.saved_best.data, self.size)
         else:
-            run_job(&job, &self.layout, <double*>&unused)
+            self.write_placed(self.x, point.step, Span(buffer.data, self.layout.n))
         return self.array(buffer, buffer.data)
 
     cdef cnp.ndarray gradient_array(self, int slot):
@@ -351,10 +493,13 @@ cdef class Vectors:
     # Saving.
 
     cdef dict save(self):
-        return {"roles": self.roles, "best": self.best, "visited": self.visited}
+        return {
+            "roles": self.roles, "best": self.best, "visited": self.visited, "bends": self.bends
+        }
 
     cdef int load(self, dict scalars) except -1:
         self.roles, self.best, self.visited = scalars["roles"], scalars["best"], scalars["visited"]
+        self.bends = scalars["bends"]
         return 0
 
     cdef dict stored_arrays(self, bint mean_in_use):

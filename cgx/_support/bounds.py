@@ -1,0 +1,132 @@
+"""Reads bounds in whatever form people write them."""
+
+import reprlib
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from cgx._support.arrays import as_numbers, working_type
+from cgx._support.types import Array
+
+_FORMS = (
+    "a pair (lower, upper) for each entry, one pair for all, or an object with lb and ub such as "
+    "scipy.optimize.Bounds"
+)
+
+
+class Box(NamedTuple):
+    """Flat arrays in the type of the run. One of size 1 holds for all entries."""
+
+    lower: Array
+    upper: Array
+
+    @classmethod
+    def unbounded(cls, dtype: np.dtype[Any]) -> "Box":
+        return cls(np.array([-np.inf], dtype), np.array([np.inf], dtype))
+
+    def held(self, x: Array, gradient: Array) -> Array:
+        """Which entries are fixed, or lie on a bound that the gradient does not lead away from."""
+        point, slope = x.reshape(-1), gradient.reshape(-1)
+        held: Array = self.lower == self.upper
+        held = held | (point == self.lower) & ~(slope < 0) | (point == self.upper) & ~(slope > 0)
+        return held.reshape(x.shape)
+
+
+def _as_floats(side: object, missing: float) -> Array:
+    """One side of the bounds, with `missing` for None."""
+    if side is None:
+        return np.array(missing)
+    if isinstance(side, list | tuple) or getattr(side, "dtype", None) == np.dtype(object):
+        entries = np.array(side, dtype=object)
+        flat = [missing if entry is None else entry for entry in entries.flat]
+        # An entry may itself be an array of one number.
+        plain = [np.ravel(v)[0] if getattr(v, "shape", ()) == (1,) else v for v in flat]
+        side = as_numbers("bounds", plain).reshape(entries.shape)
+    values = as_numbers("bounds", side)
+    if values.dtype.kind == "c":
+        raise ValueError("bounds must be real, but these are complex")
+    return values.astype(np.float64, copy=False)
+
+
+def _split_pairs(given: Any, x0: Array) -> tuple[object, object]:
+    if isinstance(given, Iterator):
+        given = list(given)
+    if isinstance(given, str | bytes | dict | set) or not hasattr(given, "__len__"):
+        raise TypeError(f"bounds must be {_FORMS}; got {reprlib.repr(given)}")
+    try:
+        pairs = np.asarray(given)
+    except ValueError:  # ragged
+        pairs = np.fromiter(given, object)
+        if all(np.shape(pair) == (2,) for pair in map(_as_objects, given)):
+            pairs = np.array([_as_objects(pair) for pair in given])
+    if pairs.ndim == 3 and pairs.shape[1:] == (2, 1):
+        pairs = pairs[..., 0]
+    one_pair = pairs.shape in ((2,), (1, 2)) and all(np.size(side) == 1 for side in pairs.flat)
+    if not (one_pair or pairs.shape in ((x0.size, 2), (*x0.shape, 2))):
+        hint = "; for (lowers, uppers), write numpy.stack([lowers, uppers], axis=-1)"
+        raise ValueError(
+            f"bounds has shape {pairs.shape}, but x0 has {x0.size} entries: give {_FORMS}"
+            + hint * (pairs.shape[:1] == (2,))
+        )
+    return pairs[..., 0], pairs[..., 1]
+
+
+def _as_objects(pair: Any) -> Array:
+    return np.fromiter(pair, object) if isinstance(pair, list | tuple) else np.asarray(pair, object)
+
+
+def _flatten(side: Array, name: str, x0: Array) -> Array:
+    if side.size != 1 and side.shape != (x0.size,):
+        try:
+            side = np.broadcast_to(side, x0.shape)
+        except ValueError:
+            raise ValueError(
+                f"the {name} bounds have shape {side.shape}, but x0 has shape {x0.shape}"
+            ) from None
+    side = side.reshape(-1)
+    return side[:1] if side.size > 1 and side.min() == side.max() else side
+
+
+def _refuse(bad: Array, lower: Array, upper: Array, x0: Array, fault: str) -> None:
+    if bad.any():
+        first = int(bad.argmax())
+        index = tuple(int(i) for i in np.unravel_index(first, x0.shape)) if x0.ndim > 1 else first
+        pair = tuple(float(side[first % side.size]) for side in (lower, upper))
+        raise ValueError(f"the bounds {pair} of entry {index} {fault}")
+
+
+def _round_inwards(side: Array, dtype: np.dtype[Any], inwards: float) -> Array:
+    with np.errstate(over="ignore", under="ignore"):
+        rounded = side.astype(dtype)
+        outside = rounded < side if inwards > 0 else rounded > side
+        return np.nextafter(rounded, dtype.type(inwards), out=rounded, where=outside)
+
+
+def read_bounds(given: Any, x0: Array) -> Box | None:
+    """A copy of the bounds, or None if they bound nothing."""
+    if given is None or (isinstance(given, list | tuple | dict) and len(given) == 0):
+        return None
+    if isinstance(given, Box):
+        sides: tuple[object, object] = given
+    elif hasattr(given, "lb") and hasattr(given, "ub"):
+        sides = given.lb, given.ub
+    else:
+        sides = _split_pairs(given, x0)
+    lower = _flatten(_as_floats(sides[0], -np.inf), "lower", x0)
+    upper = _flatten(_as_floats(sides[1], np.inf), "upper", x0)
+    _refuse(np.isnan(lower) | np.isnan(upper), lower, upper, x0, "hold NaN; None means no bound")
+    _refuse(lower > upper, lower, upper, x0, "are crossed: the lower one is above the upper")
+    _refuse((lower == np.inf) | (upper == -np.inf), lower, upper, x0, "admit no finite number")
+    bounded = np.isfinite(lower) | np.isfinite(upper)
+    if not bounded.any():
+        return None
+    dtype = working_type(x0.dtype)
+    if dtype.kind == "c":
+        _refuse(
+            bounded, lower, upper, x0, "cannot apply to a complex x0, whose entries have no order"
+        )
+    box = Box(_round_inwards(lower, dtype, np.inf), _round_inwards(upper, dtype, -np.inf))
+    empty = (box.lower > box.upper) | (box.lower == np.inf) | (box.upper == -np.inf)
+    _refuse(empty, lower, upper, x0, f"admit no {dtype}; widen them, or make x0 float64")
+    return box
