@@ -10,14 +10,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 SIGNATURE = "int (int64_t n, const double *x, double *f, double *g, void *user_data)"
-_EXPECTED = ["int", "int64", "double*", "double*", "double*", "void*"]
+_EXPECTED = ["int32", "int64", "double*", "double*", "double*", "void*"]
 _SYNONYMS = {
-    **dict.fromkeys(("int64_t", "longlong", "long", "ssize_t", "Py_ssize_t", "intptr_t"), "int64"),
-    **dict.fromkeys(("npy_intp", "npy_int64", "PY_LONG_LONG"), "int64"),
-    "int32_t": "int",
+    **dict.fromkeys(("int64_t", "longlong", "npy_int64", "PY_LONG_LONG"), "int64"),
+    **dict.fromkeys(("int", "int32_t"), "int32"),
     "float64_t*": "double*",
     "void_p": "void*",
 }
+# Their sizes depend on the system. On Windows even ctypes' c_int goes by the name of long.
+_SIZED_AS: dict[str, Any] = {
+    "long": ctypes.c_long,
+    **dict.fromkeys(("ssize_t", "Py_ssize_t", "intptr_t", "npy_intp"), ctypes.c_ssize_t),
+}
+_CTYPES_POINTERS: tuple[Any, ...] = (
+    *(ctypes.c_void_p, ctypes.c_char_p, ctypes.c_wchar_p, ctypes.py_object, ctypes._Pointer),
+    ctypes._CFuncPtr,  # type: ignore[attr-defined]
+)
 
 
 class NativeObjective(NamedTuple):
@@ -44,6 +52,12 @@ def _parse(signature: str) -> list[str]:
     # The last prefix is Cython's for the types of `cimport numpy`.
     words = re.sub(r"\(\*\)|\bconst\b|\s|__pyx_t_5numpy_", "", signature)
     return [word for word in re.split(r"[(),]", words) if word]
+
+
+def _standard_name(name: str) -> str:
+    if name in _SIZED_AS:
+        return f"int{8 * ctypes.sizeof(_SIZED_AS[name])}"
+    return _SYNONYMS.get(name, name)
 
 
 def _capsule_field(capsule: object, field: str, result: Any, *extra: bytes | None) -> Any:
@@ -82,7 +96,13 @@ def _from_ctypes(function: Any) -> _Pointer:
 def _cffi_address(pointer: object) -> int:
     import cffi
 
-    return int(cffi.FFI().cast("uintptr_t", pointer))
+    ffi = cffi.FFI()
+    kind = ffi.typeof(pointer).kind
+    if kind in ("primitive", "enum"):  # a cast would take its value for an address
+        raise TypeError(f"cffi user data must be a pointer, an array or a struct, got {pointer!r}")
+    return int(
+        ffi.cast("uintptr_t", ffi.addressof(pointer) if kind in ("struct", "union") else pointer)
+    )
 
 
 def _from_cffi(function: object) -> _Pointer:
@@ -112,12 +132,16 @@ def _data_address(data: Any) -> int:
         if not data.flags.c_contiguous or data.dtype.hasobject:
             raise ValueError("an array passed as user data must be C-contiguous and hold numbers")
         return int(data.ctypes.data)
-    if isinstance(data, ctypes.c_void_p | ctypes._Pointer):
+    if type(data).__name__ == "CArgObject":  # from byref
         return ctypes.cast(data, ctypes.c_void_p).value or 0
+    if isinstance(data, _CTYPES_POINTERS):  # passed by value, as ctypes itself would
+        return ctypes.c_void_p.from_buffer(data).value or 0
     if _from_library(data, "_ctypes"):
         return ctypes.addressof(data)
     if _from_library(data, "_cffi_backend"):
         return _cffi_address(data)
+    if isinstance(getattr(data, "_as_parameter_", None), _CTYPES_POINTERS):  # as in array.ctypes
+        return _data_address(data._as_parameter_)
     raise TypeError(
         f"a compiled objective's user data must be a NumPy array or a ctypes or cffi object, got "
         f"{data!r}"
@@ -129,7 +153,7 @@ def as_native(fun: object, args: tuple[Any, ...]) -> NativeObjective | None:
     pointer = _find_pointer(fun)
     if pointer is None:
         return None
-    types = [_SYNONYMS.get(name, name) for name in pointer.types]
+    types = [_standard_name(name) for name in pointer.types]
     # The user data may be a pointer to anything.
     if types[:-1] != _EXPECTED[:-1] or not types[-1].endswith("*"):
         result, *arguments = pointer.types or ["nothing"]

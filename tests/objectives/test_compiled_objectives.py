@@ -11,6 +11,7 @@ import pytest
 from valley import bits
 
 import cgx
+from cgx._objectives import native
 
 C_SOURCE = """
 #include <stdint.h>
@@ -127,8 +128,25 @@ def test_each_form_of_ctypes_user_data(library):
         _fields_ = (("centre", ctypes.c_double * 7),)
 
     data = Data(tuple(CENTRE))
-    for form in (data, data.centre, ctypes.pointer(data), CENTRE.ctypes.data_as(ctypes.c_void_p)):
+    pointers = (ctypes.c_void_p, ctypes.c_char_p, ctypes.c_wchar_p, ctypes.CFUNCTYPE(None))
+    forms = [data, data.centre, ctypes.pointer(data), ctypes.byref(data), CENTRE.ctypes]
+    for form in (*forms, *(ctypes.cast(CENTRE.ctypes.data, kind) for kind in pointers)):
         check(load(library), (form,))
+
+
+def test_a_cffi_struct_is_passed_by_address_and_a_number_refused(library):
+    ffi, functions = load_by_cffi(library, DECLARATION + "struct data { double centre[7]; };")
+    check(functions.bowl, (ffi.new("struct data *", [CENTRE.tolist()])[0],))
+    with pytest.raises(TypeError, match="must be a pointer"):
+        cgx.minimize(functions.bowl, X0, (ffi.cast("int", 8),))
+
+
+def test_long_is_judged_by_its_size(library, monkeypatch):
+    monkeypatch.setitem(native._SIZED_AS, "long", ctypes.c_int32)  # as on Windows
+    declared = "long bowl(long long, const double *, double *, double *, void *);"
+    assert native.as_native(load_by_cffi(library, declared)[1].bowl, ())
+    with pytest.raises(TypeError, match=r"this is long \(long,"):
+        native.as_native(load_by_cffi(library, declared.replace("long long", "long"))[1].bowl, ())
 
 
 def test_without_user_data_the_pointer_is_null(library):
