@@ -1,5 +1,6 @@
 """Reads starting points, values and gradients in whatever form people write them."""
 
+import math
 import reprlib
 from typing import Any
 
@@ -9,6 +10,7 @@ from cgx._support.types import Array
 
 FLOAT64_EPSILON = float(np.finfo(np.float64).eps)
 FLOAT32_EPSILON = float(np.finfo(np.float32).eps)
+_IMAGINARY_ROUNDINGS = 1000  # what a long sum such as vdot(z, A @ z) may leave, against its size
 _FLOAT64 = np.dtype(np.float64)
 
 
@@ -20,8 +22,8 @@ def _as_float(entry: Any) -> float:
 
 def as_numbers(name: str, value: Any) -> Array:
     """A numeric array, without a copy where there is one already."""
-    if hasattr(value, "detach"):  # a PyTorch tensor refuses while it records gradients
-        value = value.detach().resolve_conj()
+    if hasattr(value, "detach"):  # a PyTorch tensor, which NumPy takes only in its plainest form
+        value = value.detach().cpu().to_dense().resolve_conj().resolve_neg()
     try:
         array = np.asarray(value)
         if array.dtype.kind == "O":
@@ -80,13 +82,17 @@ def as_value(value: object) -> tuple[float, float]:
             f"fun must return a real scalar, but its value has shape {array.shape}; sum the terms, "
             "or the squares of residuals, and in a pair put f before the gradient"
         )
-    if array.dtype.kind == "c":
+    number = array.item()
+    if not math.isfinite(number.real):  # often a constant, whose type says nothing of f's
+        return float(number.real), FLOAT64_EPSILON
+    epsilon = float(np.finfo(array.dtype).eps) if array.dtype.kind in "fc" else 0.0
+    epsilon = max(epsilon, FLOAT64_EPSILON)
+    if not abs(number.imag) <= _IMAGINARY_ROUNDINGS * epsilon * abs(number.real):
         raise TypeError(
-            f"fun must return a real scalar, but returned the complex {array.item()}; "
-            "if it is real but for its type or rounding, return its .real"
+            f"fun must return a real scalar, but returned the complex {number}; "
+            "if it is real but for rounding, return its .real"
         )
-    epsilon = float(np.finfo(array.dtype).eps) if array.dtype.kind == "f" else 0.0
-    return float(array.item()), max(epsilon, FLOAT64_EPSILON)
+    return float(number.real), epsilon
 
 
 def as_like(name: str, value: object, x: Array) -> Array:
