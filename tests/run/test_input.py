@@ -295,7 +295,7 @@ def test_a_run_too_large_for_memory_says_what_it_needs(method, jac, zero):
         (lambda x: None, None, "is a return missing"),
         (lambda x: x - 1, None, "squares of residuals"),
         (lambda x: bowl(x)[::-1], True, "f before the gradient"),
-        (lambda x: np.vdot(x + 1j, x + 1j), None, r"its \.real"),
+        (lambda x: np.vdot(x, x + 1j), None, r"its \.real"),
         (lambda x: bowl(x)[0], lambda x: None, "is a return missing"),
         (lambda x: bowl(x)[0], bowl, "as fun, with jac=True"),
     ],
