@@ -26,6 +26,7 @@ from cgx._run.run import Run
 from cgx._run.settings import Settings
 from cgx._run.source import Source
 from cgx._support.arrays import working_type
+from cgx._support.bounds import Box
 from cgx._support.status import Status
 from cgx._support.types import Array
 
@@ -75,6 +76,12 @@ def _default_outlines() -> dict[str, tuple[object, ...]]:
     return {name: _outline(describe_method(methods.get(name))) for name in _DEFAULTS}
 
 
+def _same_box(one: Box | None, other: Box | None) -> bool:
+    if one is None or other is None:
+        return one is other
+    return all(bool((side == twin).all()) for side, twin in zip(one, other, strict=True))
+
+
 def _place(array: Array) -> object:
     return array.ctypes.data, array.dtype, array.shape, array.strides
 
@@ -100,6 +107,8 @@ def capture(
     if run.observer is not None:
         recorded = {"history": run.observer.history(), "allvecs": run.observer.points}
         arrays |= {name: np.asarray(rows) for name, rows in recorded.items() if rows is not None}
+    if run.box is not None:
+        arrays |= {"lower": run.box.lower, "upper": run.box.upper}
     private = {
         "fingerprint": engine_fingerprint(),
         "engine": snapshot.private_scalars(run.driver),
@@ -148,6 +157,11 @@ class Checkpoint:
                 f"{self.name} is a checkpoint of version {self.header['version']}, from a newer "
                 f"cgx; this one reads up to version {VERSION}. Upgrade cgx."
             )
+
+    def box(self) -> Box | None:
+        if "lower" not in self.arrays:
+            return None
+        return Box(np.asarray(self.arrays["lower"]), np.asarray(self.arrays["upper"]))
 
     def check_origin(self, source: Source, origin: dict[str, Any]) -> None:
         with self.reading():
@@ -216,6 +230,9 @@ class Checkpoint:
         if preconditioned != header["preconditioned"]:
             advice = "without a preconditioner" if preconditioned else "with a preconditioner"
             return f"{self.name} was saved {advice}; go on {advice} too"
+        if not _same_box(self.box(), run.box):
+            saved = "with other bounds" if "lower" in self.arrays else "without bounds"
+            return f"{self.name} was saved {saved}; to change them, start a new run"
         # The old norm's verdict could pass for the new one's.
         if run.settings.norm != (norm := header["settings"]["norm"]):
             return f"{self.name} was saved with norm={norm}, which must stay"

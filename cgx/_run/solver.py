@@ -126,7 +126,7 @@ class Solver:
 
         Code is not stored: pass `method` again if it has a rule of your own, and `preconditioner`
         unless it was an array. Other settings, such as a higher `maxiter`, replace the saved ones,
-        except `norm`. A run that had ended stays as it ended.
+        except `norm` and `bounds`. A run that had ended stays as it ended.
         """
         with checkpoint.opened(path) as stored:
             run = _stored_run(stored, method, settings)
@@ -141,7 +141,7 @@ def _stored_run(
 ) -> Run:
     """A run like the stored one, yet to be given its state."""
     with stored.reading():
-        saved = dict(stored.header["settings"])
+        saved = {**stored.header["settings"], "bounds": stored.box()}
         if "preconditioner" in stored.arrays:
             saved["preconditioner"] = np.asarray(stored.arrays["preconditioner"])
         read_settings(saved, _NOT_HERE)
