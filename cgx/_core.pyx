@@ -8,7 +8,7 @@ cimport cython
 from libc.float cimport DBL_EPSILON, FLT_EPSILON
 from libc.math cimport INFINITY, NAN, isfinite
 
-from cgx._directions.direction cimport INDEFINITE, Line, Step
+from cgx._directions.direction cimport FORMED, INDEFINITE, Line, Step
 from cgx._recovery.recovery cimport GIVE_UP, RESTART, Remedy
 from cgx._recovery.smoothing cimport offers_mean
 from cgx._steps.line_search cimport read_conditions
@@ -54,6 +54,9 @@ cdef class Engine:
             if trial.point.f > self.state.held.point.f:
                 trial = self.state.held
             return self.take_step(&trial, 1, True)
+        if trial.point.f == INFINITY and self.vectors.keep_off_bounds():
+            self.direction.line.first, self.direction.line.placed = trial.point.step, 0
+            return self.open_line(FORMED)
         cdef Decision decision = self.stepper.judge(&trial, self.vectors.best)
         if decision.action == TRY:
             self.vectors.place(self.stepper.search.step)

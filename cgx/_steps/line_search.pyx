@@ -344,8 +344,6 @@ cdef Verdict retreat(Search* search, const Conditions* conditions) noexcept nogi
     low = search.low.step
     if low > 0:
         return propose(search, conditions, middle(low, search.wall))
-    if is_bent(search, search.wall) and search.walls_met == 1:  # f may be undefined on a bound
-        return propose(search, conditions, 0.9 * search.first_bend)
     return propose(search, conditions, search.wall * (0.2 if search.walls_met < 4 else 0.01))
 
 

@@ -27,6 +27,17 @@ cdef inline pack clip(pack v, Interval box, const real* type) noexcept nogil:
     return store(rounded, WIDTH, smaller(box.upper, larger(box.lower, v)))
 
 
+cdef inline Interval reachable(
+    Interval box, pack x, double share, const real* type
+) noexcept nogil:
+    """The part of the box that lies within this share of the way from x to each bound."""
+    if share == 1:
+        return box
+    return Interval(
+        clip(x + share * (box.lower - x), box, type), clip(x + share * (box.upper - x), box, type)
+    )
+
+
 cdef inline pack edge_ahead(pack d, Interval box) noexcept nogil:
     return where_less(d, splat(0.0), box.lower, box.upper)
 

@@ -1,5 +1,6 @@
 # The passes of a run with bounds. Trial points lie on the projected path P(x + step d), and q is
-# the free part of a gradient.
+# the free part of a gradient. P projects onto the part of the box that lies within `share` of the
+# way from x to each bound, which is all of it unless f has proved to be undefined on one.
 #
 # A bound that is one number for all entries is a single tile of copies, which `tile_of` returns
 # for every position.
@@ -8,8 +9,8 @@ from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int64_t
 
 from cgx._vectors.box cimport (
-    Interval, chord, clip, edge_ahead, finite_part, free_part, interval, inward, unless_held,
-    where_moving,
+    Interval, chord, clip, edge_ahead, finite_part, free_part, interval, inward, reachable,
+    unless_held, where_moving,
 )
 from cgx._vectors.lanes cimport LANES, PARTS, Block, Lanes, fingerprint, peak, total, zeros
 from cgx._vectors.operations cimport (
@@ -41,32 +42,34 @@ cdef inline double per(double step) noexcept nogil:
 
 cdef inline Crossing cross(
     real* x, const real* direction, const real* gradient, const real* previous, real* best,
-    real* blended, int64_t left, Interval box, Stride stride,
+    real* blended, int64_t left, Interval box, double share, Stride stride,
 ) noexcept nogil:
     """Take the accepted step, as `move` does, and write the gradient there if it is a blend."""
     cdef pack here = read(x, left), d = read(direction, left)
     cdef pack g = read(gradient, left), p = read(previous, left)
+    cdef Interval path = reachable(box, here, share, x)
     if best != NULL:
-        write(best, left, clip(here + stride.best_step * d, box, x))
-    cdef pack end = store(x, left, clip(here + stride.alpha * d, box, x))
+        write(best, left, clip(here + stride.best_step * d, path, x))
+    cdef pack end = store(x, left, clip(here + stride.alpha * d, path, x))
     if blended != NULL:
         # An infinite slope at a held entry stays as it is.
         g = store(blended, left, finite_part(between(g, p, stride.weight), g))
     cdef pack q = free_part(g, end, box)
     return Crossing(
-        x=end, chord=chord(here, d, end, per(stride.alpha), box), p=where_moving(d, p),
+        x=end, chord=chord(here, d, end, per(stride.alpha), path), p=where_moving(d, p),
         y=where_moving(d, finite_part(g, q) - p), q=q,
     )
 
 
 cdef inline Placed place_in_box(
     const real[::1] x, const real[::1] d, const real[::1] lower, const real[::1] upper,
-    double step, real[::1] trial, Block block,
+    double share, double step, real[::1] trial, Block block,
 ) noexcept nogil:
     """trial = P(x + step d)"""
     cdef Lanes hashed = zeros()
     cdef const real* low
     cdef const real* high
+    cdef Interval path
     cdef int64_t base, at, left
     cdef int part
     cdef pack point
@@ -75,23 +78,25 @@ cdef inline Placed place_in_box(
         for part in range(PARTS):
             at = part * WIDTH
             left = block.stop - base - at
-            point = read(&x[base] + at, left) + step * read(&d[base] + at, left)
-            point = write(&trial[base] + at, left, clip(point, interval(low, high, at, left), low))
+            point = read(&x[base] + at, left)
+            path = reachable(interval(low, high, at, left), point, share, low)
+            point = clip(point + step * read(&d[base] + at, left), path, low)
+            write(&trial[base] + at, left, point)
             hashed.part[part] = mix_hash(hashed.part[part], point)
     return Placed(fingerprint(hashed, block))
 
 
 cdef inline Measured measure_in_box(
     const real[::1] gradient, const real[::1] previous, const real[::1] x,
-    const real[::1] direction, const real[::1] lower, const real[::1] upper, double step,
-    Block block,
+    const real[::1] direction, const real[::1] lower, const real[::1] upper, double share,
+    double step, Block block,
 ) noexcept nogil:
     """What a search needs of the gradient at P(x + step d)."""
     cdef Lanes top = zeros(), square = zeros(), slope = zeros(), yy = zeros()
     cdef Lanes pe = zeros(), ge = zeros(), ee = zeros()
     cdef const real* low
     cdef const real* high
-    cdef Interval box
+    cdef Interval box, path
     cdef int64_t base, at, left
     cdef int part
     cdef pack here, d, end, e, g, p, q
@@ -102,15 +107,16 @@ cdef inline Measured measure_in_box(
             left = block.stop - base - at
             box = interval(low, high, at, left)
             here, d = read(&x[base] + at, left), read(&direction[base] + at, left)
-            end = clip(here + step * d, box, low)
-            e = chord(here, d, end, per(step), box)
+            path = reachable(box, here, share, low)
+            end = clip(here + step * d, path, low)
+            e = chord(here, d, end, per(step), path)
             g = read(&gradient[base] + at, left)
             q = free_part(g, end, box)
             g = where_moving(d, finite_part(g, q))
             p = where_moving(d, read(&previous[base] + at, left))
             top.part[part] = larger(magnitude(q), top.part[part])
             square.part[part] += q * q
-            slope.part[part] += g * inward(d, end, box)
+            slope.part[part] += g * inward(d, end, path)
             yy.part[part] += (g - p) * (g - p)
             pe.part[part] += p * e
             ge.part[part] += g * e
@@ -138,8 +144,8 @@ cdef inline void free_gradient(
 
 cdef inline FreeProducts turn_in_box(
     const real[::1] gradient, const real[::1] previous, const real[::1] lower,
-    const real[::1] upper, Stride stride, real[::1] x, real[::1] direction, real[::1] best,
-    real[::1] blended, real[::1] change, Block block,
+    const real[::1] upper, double share, Stride stride, real[::1] x, real[::1] direction,
+    real[::1] best, real[::1] blended, real[::1] change, Block block,
 ) noexcept nogil:
     """Move x, and leave the step's chord and the gradient's change, at the entries now free."""
     cdef Lanes gg = zeros(), pp = zeros(), gp = zeros(), gy = zeros(), yy = zeros()
@@ -160,7 +166,7 @@ cdef inline FreeProducts turn_in_box(
             c = cross(
                 &x[base] + at, &direction[base] + at, &gradient[base] + at, &previous[base] + at,
                 &best[base] + at if best.shape[0] else <real*>NULL,
-                &blended[base] + at if blended.shape[0] else <real*>NULL, left, box, stride,
+                &blended[base] + at if blended.shape[0] else <real*>NULL, left, box, share, stride,
             )
             d = store(&direction[base] + at, left, unless_held(c.chord, c.q, c.x, box))
             p = unless_held(c.p, c.q, c.x, box)
@@ -264,9 +270,10 @@ cdef inline AimedInBox aim_in_box(
 
 cdef inline void remember_in_box(
     const real[::1] direction, const real[::1] gradient, const real[::1] previous,
-    const real[::1] lower, const real[::1] upper, const stored[::1] diagonal, Stride stride,
-    Window window, double s_scale, double y_scale, real[::1] x, real[::1] best, real[::1] blended,
-    real[::1] free, stored[:, ::1] s_rows, stored[:, ::1] y_rows, Block block, Remembered* found,
+    const real[::1] lower, const real[::1] upper, const stored[::1] diagonal, double share,
+    Stride stride, Window window, double s_scale, double y_scale, real[::1] x, real[::1] best,
+    real[::1] blended, real[::1] free, stored[:, ::1] s_rows, stored[:, ::1] y_rows, Block block,
+    Remembered* found,
 ) noexcept nogil:
     """Move x, store this step's pair, write q to `free`, and form S'q and S'y."""
     cdef Lanes top = zeros(), square = zeros(), sy = zeros(), ydy = zeros(), sbd = zeros()
@@ -291,7 +298,7 @@ cdef inline void remember_in_box(
                     &x[base] + at, &direction[base] + at, &gradient[base] + at,
                     &previous[base] + at, &best[base] + at if best.shape[0] else <real*>NULL,
                     &blended[base] + at if blended.shape[0] else <real*>NULL, left,
-                    interval(low, high, at, left), stride,
+                    interval(low, high, at, left), share, stride,
                 )
                 if window.newest >= 0:
                     s = store(&s_rows[window.newest, base] + at, WIDTH, s_scale * c.chord)
@@ -316,8 +323,8 @@ cdef inline void remember_in_box(
 
 cdef inline Stepped take_step(
     const real[::1] direction, const real[::1] gradient, const real[::1] previous,
-    const real[::1] lower, const real[::1] upper, Stride stride, real[::1] x, real[::1] best,
-    real[::1] blended, double[::1] s, double[::1] y, double[::1] q, Block block,
+    const real[::1] lower, const real[::1] upper, double share, Stride stride, real[::1] x,
+    real[::1] best, real[::1] blended, double[::1] s, double[::1] y, double[::1] q, Block block,
 ) noexcept nogil:
     """Move x, and write the step's pair and q."""
     cdef Lanes top = zeros(), square = zeros(), sy = zeros()
@@ -335,7 +342,7 @@ cdef inline Stepped take_step(
                 &x[base] + at, &direction[base] + at, &gradient[base] + at, &previous[base] + at,
                 &best[base] + at if best.shape[0] else <real*>NULL,
                 &blended[base] + at if blended.shape[0] else <real*>NULL, left,
-                interval(low, high, at, left), stride,
+                interval(low, high, at, left), share, stride,
             )
             store(&y[base] + at, left, c.y)
             store(&q[base] + at, left, c.q)

@@ -53,7 +53,7 @@ cdef void run_on_line(const Job* job, real* t, Block block, void* found) noexcep
 
 
 cdef void run_in_box(
-    const Job* job, Span lower, Span upper, real* t, Block block, void* found
+    const Job* job, Span lower, Span upper, double share, real* t, Block block, void* found
 ) noexcept nogil:
     cdef const op.Place* p = <const op.Place*>job.request
     cdef const op.MeasureInBox* m = <const op.MeasureInBox*>job.request
@@ -65,13 +65,13 @@ cdef void run_in_box(
     cdef const double* wide = NULL
     if job.operation == op.PLACE_IN_BOX:
         (<op.Placed*>found)[0] = place_in_box(
-            view(p.x, t), view(p.d, t), view(lower, t), view(upper, t), p.step, view(p.trial, t),
-            block,
+            view(p.x, t), view(p.d, t), view(lower, t), view(upper, t), share, p.step,
+            view(p.trial, t), block,
         )
     elif job.operation == op.MEASURE_IN_BOX:
         (<op.Measured*>found)[0] = measure_in_box(
             view(m.g, t), view(m.p, t), view(m.x, t), view(m.d, t), view(lower, t), view(upper, t),
-            m.step, block,
+            share, m.step, block,
         )
     elif job.operation == op.FREE_GRADIENT:
         free_gradient(
@@ -79,7 +79,7 @@ cdef void run_in_box(
         )
     elif job.operation == op.TURN_IN_BOX:
         (<op.FreeProducts*>found)[0] = turn_in_box(
-            view(turn.motion.g, t), view(turn.motion.p, t), view(lower, t), view(upper, t),
+            view(turn.motion.g, t), view(turn.motion.p, t), view(lower, t), view(upper, t), share,
             turn.motion.stride, view(turn.motion.x, t), view(turn.motion.d, t),
             view(turn.motion.best, t), view(turn.motion.blended, t), view(turn.change, t), block,
         )
@@ -96,7 +96,7 @@ cdef void run_in_box(
     elif job.operation == op.TAKE_STEP:
         (<op.Stepped*>found)[0] = take_step(
             view(s.motion.d, t), view(s.motion.g, t), view(s.motion.p, t), view(lower, t),
-            view(upper, t), s.motion.stride, view(s.motion.x, t), view(s.motion.best, t),
+            view(upper, t), share, s.motion.stride, view(s.motion.x, t), view(s.motion.best, t),
             view(s.motion.blended, t), view(s.s, wide), view(s.y, wide), view(s.q, wide), block,
         )
     else:
@@ -124,10 +124,10 @@ cdef void run_on_pairs(
     elif job.operation == op.REMEMBER_IN_BOX:
         remember_in_box(
             view(r.motion.d, t), view(r.motion.g, t), view(r.motion.p, t), view(layout.lower, t),
-            view(layout.upper, t), view(r.diagonal, u), r.motion.stride, r.window, r.s_scale,
-            r.y_scale, view(r.motion.x, t), view(r.motion.best, t), view(r.motion.blended, t),
-            view((<const op.RememberInBox*>job.request).q, t), view_rows(r.s, u),
-            view_rows(r.y, u), block, <op.Remembered*>found,
+            view(layout.upper, t), view(r.diagonal, u), layout.share, r.motion.stride, r.window,
+            r.s_scale, r.y_scale, view(r.motion.x, t), view(r.motion.best, t),
+            view(r.motion.blended, t), view((<const op.RememberInBox*>job.request).q, t),
+            view_rows(r.s, u), view_rows(r.y, u), block, <op.Remembered*>found,
         )
     elif job.operation == op.PROJECT:
         project(
@@ -149,9 +149,9 @@ cdef void run_block(const Job* job, const Layout* layout, Block block, void* fou
             run_on_line(job, <double*>NULL, block, found)
     elif op.PLACE_IN_BOX <= job.operation < op.REMEMBER_IN_BOX:
         if layout.single:
-            run_in_box(job, layout.lower, layout.upper, <float*>NULL, block, found)
+            run_in_box(job, layout.lower, layout.upper, layout.share, <float*>NULL, block, found)
         else:
-            run_in_box(job, layout.lower, layout.upper, <double*>NULL, block, found)
+            run_in_box(job, layout.lower, layout.upper, layout.share, <double*>NULL, block, found)
     elif layout.single:
         run_on_pairs(job, layout, <float*>NULL, <float*>NULL, block, found)
     elif layout.single_pairs:

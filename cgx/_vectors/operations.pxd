@@ -274,6 +274,7 @@ cdef struct Layout:
     bint single_pairs  # the stored pairs and the diagonal do
     Span lower  # the bounds; a side that is one number for all entries is a tile of copies
     Span upper
+    double share  # of the way from x to each bound that the current path may go
     Crew* crew
     double* partial  # room for the findings of each block
 

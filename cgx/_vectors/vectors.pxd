@@ -96,6 +96,8 @@ cdef class Vectors:
     cdef int aim_in_box(
         self, Coefficients coefficients, Span z, double step, Advanced* found
     ) except -1 nogil
+    cdef bint keep_off_bounds(self) noexcept nogil
+    cdef void save_best(self) noexcept nogil
     cdef int step_inside(self) except -1 nogil
     cdef int take_step(
         self, Move move, double* s, double* y, double* q, Stepped* found

@@ -36,6 +36,8 @@ cdef JobRunner run_job = <JobRunner>PyCapsule_GetPointer(
 cdef double[2][op.TILE] NO_BOUNDS = [[-INFINITY] * 32, [INFINITY] * 32]
 cdef float[2][op.TILE] NO_SINGLE_BOUNDS = [[-INFINITY] * 32, [INFINITY] * 32]
 
+cdef double CAUTIOUS_SHARE = 0.9
+
 cdef enum:
     SMALLEST_BLOCK = 8192
     MOST_BLOCKS = 1024
@@ -68,7 +70,7 @@ cdef class Vectors:
         self.reducer, self.distributed = reducer, reducer is not None
         self.roles = Roles(NO_SLOT, NO_SLOT, NO_SLOT)
         self.best = Point(NAN, NAN, 0, False, NO_SLOT)
-        self.bends = Bends(INFINITY, INFINITY)
+        self.bends, layout.share = Bends(INFINITY, INFINITY), 1
         self.gradient_buffers = [None] * SLOTS
 
         # Blocks depend on n alone, never on the threads, so that the sums do not either.
@@ -307,9 +309,7 @@ cdef class Vectors:
         With bounds, any move but a stay has been made by `turn_in_box`.
         """
         if self.boxed:
-            if not self.best.saved and self.best.step != 0:
-                self.write_placed(self.x, self.best.step, self.saved_best)
-                self.best.saved, self.best.step = True, 0
+            self.save_best()
             self.aim_in_box(coefficients, self.z_next, step, found)
             self.z, self.z_next = self.z_next, self.z
             return 0
@@ -384,6 +384,7 @@ cdef class Vectors:
             self.gradients[self.roles.current], z, self.x, self.d, coefficients, step, self.trial
         )
         cdef op.AimedInBox aimed
+        self.layout.share = 1
         self.run(Job(op.AIM_IN_BOX, &request, 3, 7, 5), &aimed)
         found[0] = Advanced(aimed.largest, aimed.square, aimed.aimed)
         # A few roundings more make sure that every entry has arrived.
@@ -391,6 +392,24 @@ cdef class Vectors:
         self.trial_origin, self.trial_step = self.x, step
         self.fingerprint = aimed.aimed.fingerprint
         return 0
+
+    cdef bint keep_off_bounds(self) noexcept nogil:
+        """f is undefined at the trial. If that lies on a new bound, make the path stop short of all.
+
+        Shortening the step instead would let one such entry hold back all the others.
+        """
+        if not (self.layout.share == 1 and self.trial_step >= self.bends.first):
+            return False
+        self.save_best()
+        self.layout.share = CAUTIOUS_SHARE
+        self.bends = Bends(CAUTIOUS_SHARE * self.bends.first, CAUTIOUS_SHARE * self.bends.last)
+        return True
+
+    cdef void save_best(self) noexcept nogil:
+        """Save the best point if it lies along the path, which is about to change."""
+        if not self.best.saved and self.best.step != 0:
+            self.write_placed(self.x, self.best.step, self.saved_best)
+            self.best.saved, self.best.step = True, 0
 
     cdef int step_inside(self) except -1 nogil:
         """Move x off its bounds, where f need not be defined. Returns 1 if it was on any."""
@@ -494,12 +513,13 @@ cdef class Vectors:
 
     cdef dict save(self):
         return {
-            "roles": self.roles, "best": self.best, "visited": self.visited, "bends": self.bends
+            "roles": self.roles, "best": self.best, "visited": self.visited, "bends": self.bends,
+            "share": self.layout.share,
         }
 
     cdef int load(self, dict scalars) except -1:
         self.roles, self.best, self.visited = scalars["roles"], scalars["best"], scalars["visited"]
-        self.bends = scalars["bends"]
+        self.bends, self.layout.share = scalars["bends"], scalars["share"]
         return 0
 
     cdef dict stored_arrays(self, bint mean_in_use):

@@ -30,6 +30,8 @@ def within(fun, x0, lower, upper, method=None, form="pair", **settings):
     )
     x = result.x
     assert result.nfev == watched.value_calls
+    if result.nfev == 0:
+        return result
     assert np.array_equal(result.fun, watched.values[x.tobytes()], equal_nan=True)
     if form == "differences" or not np.isfinite(result.grad_norm):
         return result
