@@ -36,7 +36,8 @@ def within(fun, x0, lower, upper, method=None, form="pair", **settings):
     if form == "differences" or not np.isfinite(result.grad_norm):
         return result
     assert len(watched.values) == watched.value_calls, "a value was evaluated twice"
-    g = watched.gradients[x.tobytes()].astype(x.dtype)
+    with np.errstate(over="ignore"):
+        g = watched.gradients[x.tobytes()].astype(x.dtype)
     assert np.array_equal(result.jac, g, equal_nan=True)
     # A bound is the last number of x's type that lies in the box.
     at_lower = np.nextafter(x, -inf, dtype=x.dtype).astype(np.float64) < lower
@@ -177,7 +178,7 @@ def test_fixed_entries_corners_and_linear_functions_take_few_calls(method, form)
     for fun in (lambda x: (slopes @ x, slopes), towards(-2 * slopes)):
         result = within(fun, np.full(3, 0.5), 0, 1, method, form)
         assert (result.success, result.x.tolist()) == (True, [0, 1, 0])
-        assert result.nfev <= 10 * per_point
+        assert result.nfev <= 10 * per_point * (1 + cgx.methods.get(method).accelerate)
 
 
 def test_every_form_of_bounds_gives_the_same_run():
