@@ -2,18 +2,14 @@
 
 import reprlib
 from collections.abc import Mapping
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from cgx._objectives.trees import Branch, Leaf, Node, Tree, items_of
 from cgx._support.arrays import as_numbers
+from cgx._support.bounds import Box, read_bounds
 from cgx._support.types import Array
-
-
-class FlatBounds(NamedTuple):
-    lb: Array
-    ub: Array
 
 
 def _is_end(value: Any) -> bool:
@@ -77,7 +73,7 @@ def _sides_of_pairs(leaf: Leaf, pairs: Any) -> tuple[Array, Array]:
     return table[..., 0], table[..., 1]
 
 
-def _fill(box: FlatBounds, node: Node, bounds: Any) -> None:
+def _fill(box: Box, node: Node, bounds: Any) -> None:
     if node is None or bounds is None:
         return
     if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
@@ -95,17 +91,9 @@ def _fill(box: FlatBounds, node: Node, bounds: Any) -> None:
         _fill_side(side, node, ends)
 
 
-def _round_inwards(lower: Array, upper: Array) -> None:
-    for side, inwards in ((lower, np.inf), (upper, -np.inf)):
-        with np.errstate(over="ignore"):
-            near = side.astype(np.float32)
-        is_outside = near < side if inwards > 0 else near > side
-        side[...] = np.where(is_outside, np.nextafter(near, np.float32(inwards)), near)
-
-
-def flatten_bounds(tree: Tree, bounds: Any) -> FlatBounds:
+def flatten_bounds(tree: Tree, bounds: Any) -> Box:
     """`bounds` follows x0 down to any depth, where `(lower, upper)` holds for all that is below."""
-    box = FlatBounds(np.full(tree.size, -np.inf), np.full(tree.size, np.inf))
+    box = Box(np.full(tree.size, -np.inf), np.full(tree.size, np.inf))
     _fill(box, tree.root, bounds)
     for leaf in tree.leaves:
         lower, upper = (side[leaf.span] for side in box)
@@ -116,9 +104,9 @@ def flatten_bounds(tree: Tree, bounds: Any) -> FlatBounds:
                 f"bounds{leaf.path} leave no room for entry {entry}: the lower is {lower[entry]} "
                 f"and the upper {upper[entry]}"
             )
-        if tree.precision(leaf) != tree.dtype:
+        if lower.size and tree.precision(leaf) != tree.dtype:
             # The engine does not know that this leaf is rounded on its way to fun.
-            is_fixed = lower == upper
-            _round_inwards(lower, upper)
-            upper[is_fixed] = lower[is_fixed]
+            narrow = read_bounds(Box(lower, upper), np.empty(lower.size, np.float32))
+            if narrow is not None:
+                lower[...], upper[...] = narrow
     return box
