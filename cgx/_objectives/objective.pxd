@@ -7,6 +7,7 @@ cdef extern from "_support/clock.h":
 
 cdef double take_value(Engine engine, object value) except? -1
 cdef int take_gradient(Engine engine, list holder) except -1
+cdef int take_pair(Engine engine, double f, list holder) except -1
 
 
 cdef class Objective:

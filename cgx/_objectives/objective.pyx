@@ -4,7 +4,8 @@ cimport cython
 cimport numpy as cnp
 from cpython.object cimport PyObject
 from libc.float cimport FLT_EPSILON
-from libc.math cimport NAN
+from libc.math cimport NAN, isfinite
+from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memset
 
 from cgx._vectors.buffers cimport is_exclusive
@@ -50,6 +51,29 @@ cdef int take_gradient(Engine engine, list holder) except -1:
     return 0
 
 
+cdef int take_pair(Engine engine, double f, list holder) except -1:
+    """Take the gradient that came with f. Beside NaN or inf it has no use, and may be anything."""
+    if isfinite(f):
+        return take_gradient(engine, holder)
+    engine.vectors.own_gradient(engine.vectors.roles.trial)
+    spoil_gradient(engine.vectors)
+    return 0
+
+
+cdef inline void spoil_gradient(Vectors vectors) noexcept nogil:
+    memset(vectors.gradients[vectors.roles.trial].data, 0xFF, vectors.size)  # NaN
+
+
+cdef inline void spoil_entries(double* g, int64_t n) noexcept nogil:
+    """Set both ends, and a few entries between, to NaN. All of them would cost a pass."""
+    cdef int64_t i = n - 1, stride = n // 32 + 1
+    while i > 0:
+        g[i] = NAN
+        i -= stride
+    if n > 0:
+        g[0] = NAN
+
+
 cdef class Objective:
     cdef double evaluate(self, Engine engine) except? -1:
         """Answer the engine's request: return f, and put the gradient in the trial slot."""
@@ -73,7 +97,10 @@ cdef class CompiledObjective(Objective):
         if engine.vectors.gradients[slot].data == NULL:
             with gil:
                 engine.vectors.own_gradient(slot)
+            spoil_gradient(engine.vectors)
         cdef double* g = <double*>engine.vectors.gradients[slot].data
+        # What the function leaves unwritten, as after an exception, must not pass for a gradient.
+        spoil_entries(g, engine.vectors.layout.n)
         start = now()
         self.error_code = self.function(
             engine.vectors.layout.n, <double*>engine.vectors.trial.data, &f, g, self.user_data
@@ -81,7 +108,7 @@ cdef class CompiledObjective(Objective):
         self.note_time(engine, start)
         if self.error_code != 0:
             engine.vectors.alarm = OBJECTIVE_ERROR
-            memset(g, 0xFF, engine.vectors.size)  # NaN
+            spoil_gradient(engine.vectors)
             return NAN
         return f
 
@@ -116,7 +143,7 @@ cdef class PythonObjective(Objective):
             f = take_value(engine, answer[0])
             holder = [answer[1]]
             answer = None
-            take_gradient(engine, holder)
+            take_pair(engine, f, holder)
         elif engine.state.request == VALUE:
             f = take_value(engine, self.call(engine, self.fun))
         else:

@@ -7,7 +7,7 @@ from libc.stdint cimport int64_t
 
 from cgx._core cimport NOTHING, RUNNING, Engine, State
 from cgx._directions.direction cimport Line
-from cgx._objectives.objective cimport CompiledObjective, Objective, now, take_gradient, take_value
+from cgx._objectives.objective cimport CompiledObjective, Objective, now, take_pair, take_value
 from cgx._vectors.points cimport NO_SLOT
 
 from cgx._support.status import Status
@@ -93,7 +93,7 @@ cdef class Driver:
         """Check an answer and store its gradient. Until it is told, the run is unchanged."""
         cdef double epsilon = self.epsilon, f = take_value(self.engine, value)
         try:
-            take_gradient(self.engine, [gradient])
+            take_pair(self.engine, f, [gradient])
         except BaseException:
             self.epsilon = epsilon
             raise

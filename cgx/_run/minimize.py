@@ -8,6 +8,7 @@ import numpy as np
 
 from cgx._method.method import Method
 from cgx._objectives.differences import Differences
+from cgx._objectives.objective import CompiledObjective
 from cgx._objectives.trees import is_tree
 from cgx._run import messages, tree_call
 from cgx._run.checkpoint import Checkpointer
@@ -141,6 +142,8 @@ def _minimize(
         raise
     if source.objective.error_code:
         outcome["message"] += f" Its error code was {source.objective.error_code}."
+    if isinstance(source.objective, CompiledObjective) and outcome["status"] is Status.NON_FINITE:
+        outcome["message"] += " Whatever a compiled objective leaves unwritten counts as NaN."
     return run.report(outcome)
 
 
