@@ -42,6 +42,14 @@ def test_restore_image(tmp_path):
     assert is_picture(tmp_path / "restored.png")
 
 
+def test_obstacle(tmp_path):
+    message, area, touching = output_of("obstacle.py", tmp_path).splitlines()
+    assert message.startswith("Converged")
+    assert 4 < last_number(area) < 5  # more than the flat square's
+    assert 0 < last_number(touching) < 81**2 * np.pi * (0.5 / 2 + 0.35 / 3) / 4  # their footprints
+    assert is_picture(tmp_path / "obstacle.png")
+
+
 def test_preconditioned_pde(tmp_path, centre_by_newton):
     table = np.loadtxt(output_of("preconditioned_pde.py", tmp_path).splitlines()[1:])
     _, plain, preconditioned, centre = table.T

@@ -12,6 +12,8 @@ from valley import gradient, start, valley
 import cgx
 
 N = 23
+# The first rank has none, and with four ranks the third has no entries.
+BOUNDS = np.array([(-np.inf, np.inf)] * 5 + [(0.4, 2), (-1, 0.2), (-1, 1)] * 6)
 
 
 def mine(s):
@@ -70,6 +72,8 @@ def cases(comm):
     yield "float32", solve(split(convex), start(N).astype(np.float32)[uneven], gtol=1e-3)
     yield "preconditioned", solve(split(convex), preconditioner=diagonal)
     yield "preconditioned cg", solve(split(convex), method="cg", preconditioner=diagonal)
+    for method in ("auto", "cg"):
+        yield f"bounds, {method}", solve(split(convex), method=method, bounds=BOUNDS[uneven])
     yield "separate", solve(lambda x: split(convex)(x)[0], jac=lambda x: split(convex)(x)[1])
     yield (
         "in options",
@@ -96,6 +100,7 @@ def cases(comm):
     yield "rule raises", solve(method=cgx.Method(lambda s: fail() if last else 0.0, restart=None))
     yield "short gradient", solve(split(valley, spoil=lambda f, g: (f, g[1:])))
     yield "bad x0", on_last(x0="text")
+    yield "crossed bounds", on_last(bounds=(1, 0))
     yield "bad setting", on_last(gtoll=1)
     yield "bad diagonal", solve(preconditioner=-diagonal if last else diagonal)
 

@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import numpy as np
 import programs
 import pytest
-from mpi_cases import METHODS, N, convex
+from mpi_cases import BOUNDS, METHODS, N, convex
 from valley import start, valley
 
 import cgx
@@ -41,6 +41,7 @@ SOLVES = {
     "float32": {"x0": start(N).astype(np.float32), "gtol": 1e-3},
     "preconditioned": {"preconditioner": np.linspace(1, 2, N)},
     "preconditioned cg": {"method": "cg", "preconditioner": np.linspace(1, 2, N)},
+    **{f"bounds, {name}": {"method": name, "bounds": BOUNDS} for name in ("auto", "cg")},
     "separate": {"fun": lambda x: convex(x)[0], "jac": lambda x: convex(x)[1]},
 }
 
@@ -55,6 +56,11 @@ def test_the_answer_is_that_of_one_process(job, name):
     assert result.nit == pytest.approx(alone.nit, rel=0.1, abs=2)
     assert result.nfev == pytest.approx(alone.nfev, rel=0.1, abs=3)
     whole_gradient = np.concatenate([rank.jac for rank in job.endings[name]])
+    if "bounds" in call:
+        held = np.concatenate([rank.held for rank in job.endings[name]])
+        assert held.any()
+        assert np.array_equal(held, alone.held)
+        whole_gradient[held] = 0
     assert result.grad_norm == pytest.approx(
         np.linalg.norm(whole_gradient, call.get("norm", np.inf))
     )
@@ -93,6 +99,7 @@ def test_all_ranks_stop_together(job, name, status, counts):
         ("short gradient", ValueError),
         ("bad x0", TypeError),
         ("bad setting", ValueError),
+        ("crossed bounds", ValueError),
         ("bad diagonal", ValueError),
     ],
 )
