@@ -24,7 +24,7 @@ from cgx._run.settings import Settings
 
 BLOCK = re.compile(r"^(<!-- run -->\n)?```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 FILE_NAME = re.compile(r"(?:#|//) (\w+\.\w+)\n")
-HEAVY = re.compile(r"^(import|from) (torch|jax|numba)\b", re.MULTILINE)
+HEAVY = re.compile(r"^(import|from) (torch|jax|numba|sklearn)\b", re.MULTILINE)
 
 
 def pages():
