@@ -3,6 +3,7 @@
 import argparse
 import io
 import os
+import re
 import sys
 import warnings
 from collections.abc import Sequence
@@ -23,6 +24,8 @@ from cgx.bench._running.command import (
     run_bench,
     run_solve,
 )
+from cgx.bench._running.cutest.problems import SETS
+from cgx.bench._running.cutest.sizes import SIF2JAX_VERSION
 from cgx.bench._running.peers import PEERS
 
 EXIT_CODES = """exit codes:
@@ -71,7 +74,7 @@ def _list(options: argparse.Namespace) -> int:
 def _method_table() -> Table:
     lines = [[name, methods.get(name).source or ""] for name in methods.names()]
     for name, peer in PEERS.items():
-        missing = "" if find_spec(peer.package) else f" (needs the package {peer.package})"
+        missing = "" if find_spec(peer.package) else f" (needs the package {peer.distribution})"
         lines.append([name, f"Peer, for cgx bench: {peer.description}{missing}"])
     return Table("Methods", ["name", "source"], lines, text_columns=2)
 
@@ -89,6 +92,8 @@ def _suite_table() -> Table:
         [suite.name, str(len(suite)), ",".join(suite.methods), suite.source]
         for suite in map(problems.suite, problems.suite_names())
     ]
+    source = f"Gould, Orban and Toint (2015), through the package sif2jax {SIF2JAX_VERSION}"
+    lines += [[name, str(len(sizes)), "", source] for name, sizes in SETS.items()]
     return Table("Suites", ["name", "instances", "methods", "source"], lines, text_columns=4)
 
 
@@ -97,6 +102,8 @@ class _Parser(argparse.ArgumentParser):
         # An abbreviation that works today would break when a later option shares its start.
         formatter = argparse.RawDescriptionHelpFormatter
         super().__init__(allow_abbrev=False, formatter_class=formatter, **keywords)
+        # Values such as -1,1 and -inf,0 would otherwise be taken for options.
+        self._negative_number_matcher = re.compile(r"-(\.?\d|inf)")
 
     def error(self, message: str) -> NoReturn:
         tell(f"error: {message} (see {self.prog} --help)")
@@ -132,6 +139,7 @@ def _parser() -> argparse.ArgumentParser:
         "run methods on problems and compare them",
         "--suite dawahdeh2018 --methods dmar,wyl,nprp --out results",
         "--suite all -n 1000 --methods rules.py:mine,dk,scipy_cg --jobs 4",
+        "--problems ext_wood,raydan1 -n 100,1000 --starts standard,5 --methods dk,hz",
     )
     add_bench_arguments(compare)
 

@@ -3,7 +3,8 @@
 from cgx.bench._reporting.plots import plot_convergence
 from cgx.bench._reporting.results import Results, load
 from cgx.bench._rows import Row
+from cgx.bench._running.cutest.problems import cutest
 from cgx.bench._running.instances import Problem
 from cgx.bench._running.runner import benchmark
 
-__all__ = ["Problem", "Results", "Row", "benchmark", "load", "plot_convergence"]
+__all__ = ["Problem", "Results", "Row", "benchmark", "cutest", "load", "plot_convergence"]

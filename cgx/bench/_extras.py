@@ -4,8 +4,8 @@ from importlib import import_module
 from typing import Any
 
 
-def require(module: str, purpose: str) -> Any:
-    package = module.partition(".")[0]
+def require(module: str, purpose: str, package: str | None = None) -> Any:
+    package = package or module.partition(".")[0]
     try:
         return import_module(module)
     except ImportError as error:

@@ -12,6 +12,8 @@ import numpy as np
 
 import cgx
 from cgx._method.description import describe_method
+from cgx._method.method import Method
+from cgx.bench._running.cutest.problems import CutestProblem
 from cgx.bench._running.fingerprint import fingerprint
 from cgx.bench._running.instances import Instance
 from cgx.bench._running.peers import Peer
@@ -26,10 +28,10 @@ Manifest = dict[str, Any]
 
 
 def describe_run(
-    solvers: Mapping[str, Solver], instances: Sequence[Instance], separate: bool
+    solvers: Mapping[str, Solver], instances: Sequence[Instance], separate: bool, repeats: int
 ) -> Manifest:
     peers = [solver for solver in solvers.values() if isinstance(solver, Peer)]
-    packages = sorted({peer.package for peer in peers})
+    packages = sorted({peer.distribution for peer in peers})
     return {
         "format": FORMAT_VERSION,
         "started": datetime.now(UTC).isoformat(timespec="seconds"),
@@ -44,6 +46,7 @@ def describe_run(
             instance.key.suite: {
                 **{name: _plain(value) for name, value in instance.protocol.settings().items()},
                 "separate": separate,
+                **({"repeats": repeats} if repeats > 1 else {}),
             }
             for instance in instances
         },
@@ -58,20 +61,56 @@ def _plain(number: Any) -> Any:
 
 
 def _describe_solver(solver: Solver) -> dict[str, Any]:
-    if isinstance(solver, Peer):
-        return {"definition": solver.description}
-    return {"definition": describe_method(solver), "digest": fingerprint(solver.rule)}
+    if isinstance(solver, Method):
+        return {"definition": describe_method(solver), "digest": fingerprint(solver.rule)}
+    described = {
+        "definition": solver.description,
+        "parts": {"line_search": solver.line_search, "restart": solver.restart},
+    }
+    if not isinstance(solver, Peer):
+        described["digest"] = fingerprint(solver.function)
+    return described
 
 
 def _describe_instance(instance: Instance) -> dict[str, Any]:
     problem, described = instance.problem, instance.key._asdict()
-    if not hasattr(problem, "_native"):
+    # The name says all about a problem that comes with cgx.
+    if not hasattr(problem, "_native") and not isinstance(problem, CutestProblem):
         described["digest"] = fingerprint(problem.value_and_grad, np.asarray(problem.x0))
+    if instance.box:
+        described |= {"bounded": True, "bounds": fingerprint(instance.box.lb, instance.box.ub)}
     return described
 
 
 def differences(saved: Manifest, planned: Manifest) -> list[str]:
-    return [part for part in _DEFINING_PARTS if saved[part] != planned[part]]
+    """The parts in which two runs differ. A later cgx may go on with an earlier one's run."""
+    same = {
+        "methods": len(saved["methods"]) == len(planned["methods"])
+        and all(map(_same_method, saved["methods"], planned["methods"])),
+        "instances": saved["instances"] == planned["instances"],
+        "settings": saved["settings"] == planned["settings"],
+        "versions": saved["versions"] | {"cgx": None} == planned["versions"] | {"cgx": None},
+    }
+    return [part for part in _DEFINING_PARTS if not same[part]]
+
+
+def _same_method(saved: dict[str, Any], planned: dict[str, Any]) -> bool:
+    # The digest of a built-in rule is of cgx's own code, which says nothing that its name does not.
+    has_user_code = isinstance(saved["definition"], str) or '"function"' in json.dumps(
+        saved["definition"]
+    )
+    return (
+        saved["label"] == planned["label"]
+        and _extends(planned["definition"], saved["definition"])
+        and (not has_user_code or saved.get("digest") == planned.get("digest"))
+    )
+
+
+def _extends(new: Any, old: Any) -> bool:
+    """Whether two descriptions agree, but for fields that a later cgx has added."""
+    if isinstance(old, dict) and isinstance(new, dict):
+        return all(name in new and _extends(new[name], value) for name, value in old.items())
+    return bool(new == old)
 
 
 def read_manifest(directory: Path) -> Manifest | None:

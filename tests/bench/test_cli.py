@@ -4,6 +4,7 @@ import csv
 import json
 import subprocess
 import sys
+from itertools import product
 from pathlib import Path
 
 import pytest
@@ -21,6 +22,9 @@ def bowl(x):
 
 def mine(s):
     return s.gg / s.pp
+
+def exact(fun, x0):
+    return 0 * x0
 
 def broken(s):
     return s.gg / 0
@@ -74,6 +78,15 @@ def test_own_rule_and_function(command):
     assert mine == fletcher_reeves != "F"
 
 
+def test_sizes_starts_and_a_solver_function(command):
+    line = "bench --problems raydan1 -n 4 -n 6,8 --starts -1,standard,(1,2) --repeats 2"
+    assert command(f"{line} --methods own.py:exact,fr --out out --plot-format svg")[0] == 0
+    rows = cgx.bench.load("out").rows
+    assert {(row.n, row.start, row.method) for row in rows if row.solved} == set(
+        product((4, 6, 8), ("-1", "standard", "(1, 2)"), ("exact", "fr"))
+    )
+
+
 def test_a_file_named_like_a_standard_module(command):
     Path("json.py").write_text(USER_CODE)
     assert command("solve json.py:bowl")[0] == 0
@@ -108,6 +121,11 @@ def test_list(command):
         ("solve rosenbrok_ext", "rosenbrok_ext"),
         ("solve ext_rosenbrock -n 7", "7"),
         ("solve ext_rosenbrock -n 2.5", "whole_number"),
+        ("solve raydan1 -n 4 -n 6", "one size"),
+        ("solve cutest", "cgx bench"),
+        ("solve booth --method own.py:exact", "cgx bench"),
+        ("solve booth --bounds 1", "0,inf"),
+        ("bench --problems booth --methods fr --starts (1,2", "standard,10"),
         ("solve alarbo", "cgx bench"),
         ("solve booth --method dmarr", "dmar"),
         ("solve booth --method all", "one method"),

@@ -42,7 +42,7 @@ def test_a_moved_start_stays_in_the_domain():
 @pytest.mark.parametrize("largest", [1e-8, 10, 1e8, 1e15])
 def test_vectorized_trigonometry_matches_the_library(largest):
     jax = pytest.importorskip("jax")
-    from cutest_trigonometry import vectorized_trigonometry
+    from cgx.bench._running.cutest.trigonometry import vectorized_trigonometry
 
     angles = np.random.default_rng(0).uniform(-largest, largest, 5000)
     with jax.enable_x64(), vectorized_trigonometry():

@@ -2,12 +2,15 @@
 
 import argparse
 import math
+import re
 from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 import cgx
 from cgx import methods, problems
+from cgx._method.method import Method
+from cgx._support.names import unknown
 from cgx.bench._console import FAILED, tell
 from cgx.bench._reporting.command import (
     add_output_arguments,
@@ -15,7 +18,9 @@ from cgx.bench._reporting.command import (
 )
 from cgx.bench._reporting.plots import check_can_plot, plot_convergence
 from cgx.bench._reporting.tables import find_baseline
-from cgx.bench._running.instances import resolve_problems
+from cgx.bench._rows import STANDARD_START
+from cgx.bench._running.cutest.problems import SETS
+from cgx.bench._running.instances import instances_of, resolve_problems, suite_methods
 from cgx.bench._running.peers import Peer
 from cgx.bench._running.protocol import Protocol
 from cgx.bench._running.runner import benchmark
@@ -25,20 +30,24 @@ from cgx.bench._running.user_code import is_reference, load_object, load_problem
 
 
 def run_solve(options: argparse.Namespace) -> int:
-    found = resolve_problems(_problems([options.problem]), options.n)
+    if len(options.n) > 1:
+        raise ValueError("solve takes one size; run several with cgx bench")
+    is_set = options.problem.lower() in SETS
+    found = [] if is_set else resolve_problems(_problems([options.problem]), options.n or None)
     if len(found) != 1 or not hasattr(found[0], "value_and_grad"):
         raise ValueError(f"{options.problem} is not one problem; run several with cgx bench")
     problem = found[0]
     (label, method), *others = _methods([options.method]).items()
     if others:
         raise ValueError("solve takes one method; compare several with cgx bench")
-    if isinstance(method, Peer):
-        raise ValueError(f"{label} is a peer; run it with cgx bench")
+    if not isinstance(method, Method):
+        kind = "a peer" if isinstance(method, Peer) else "a solver function"
+        raise ValueError(f"{label} is {kind}; run it with cgx bench")
     if options.plot:
         check_can_plot(options.plot)
     settings = _settings(options)
-    Protocol.checked(settings)
-    settings |= {"method": method, "history": bool(options.plot)}
+    (instance,) = instances_of(found, settings, bounds=options.bounds)
+    settings |= {"method": method, "history": bool(options.plot), "bounds": instance.bounds()}
     try:
         if hasattr(problem, "_native"):
             result = cgx.minimize(problem, **settings)
@@ -56,15 +65,23 @@ def run_solve(options: argparse.Namespace) -> int:
 def run_bench(options: argparse.Namespace) -> int:
     if not options.suite and not options.problems:
         raise ValueError("say what to run, with --suite or --problems (see cgx list)")
-    suites = [problems.suite(name, options.n) for name in options.suite]
+    known = [*problems.suite_names(), *SETS]
+    for name in options.suite:
+        if name.lower() not in known:
+            raise ValueError(unknown("suite", name, known))
     solvers = _methods(options.methods) if options.methods else None
-    labels = solvers or [name for suite in suites for name in suite.methods]
+    labels = solvers or suite_methods(
+        [problems.suite(s) for s in options.suite if s.lower() not in SETS]
+    )
     if labels:
         find_baseline(list(labels), options.baseline)  # before the run, not after it
     results = benchmark(
         solvers,
         [*options.suite, *_problems(options.problems)],
-        n=options.n,
+        n=options.n or None,
+        starts=options.starts or None,
+        bounds=options.bounds,
+        repeats=options.repeats,
         out=options.out,
         jobs=options.jobs,
         separate=options.separate,
@@ -106,13 +123,52 @@ def whole_number(text: str) -> int:
     return int(float(text))
 
 
+def _sizes(text: str) -> list[int]:
+    try:
+        return [whole_number(word) for word in text.split(",")]
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"invalid whole_number value: {text!r}") from None
+
+
+def _numbers(text: str) -> tuple[float, ...]:
+    inside = re.fullmatch(r"\s*\((.*)\)\s*", text)
+    return tuple(float(word) for word in (inside[1] if inside else text).split(","))
+
+
+def _starts(text: str) -> list[Any]:
+    words = re.split(r",(?![^(]*\))", text)  # at the commas that are not in brackets
+    try:
+        return [
+            STANDARD_START if w.strip().lower() == STANDARD_START else _numbers(w) for w in words
+        ]
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"write starts as in standard,10,(-1.2,1), not {text!r}"
+        ) from None
+
+
+def _bounds(text: str) -> list[tuple[float, float]]:
+    try:
+        lower, upper = _numbers(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"write bounds as in 0,inf, not {text!r}") from None
+    return [(lower, upper)]
+
+
 def add_solve_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
     add(
         "problem",
         help="a name, or file.py:function, which returns (f, gradient) and starts at the file's x0",
     )
-    add("-n", type=whole_number, help="number of variables of a named problem")
+    add(
+        "-n",
+        type=_sizes,
+        action="extend",
+        default=[],
+        help="number of variables of a named problem",
+    )
+    add("--bounds", type=_bounds, metavar="LOW,HIGH", help="for every variable")
     add("--method", default="auto", help="a name or file.py:rule (default: auto)")
     add("--plot", type=Path, metavar="FILE", help="save a convergence plot (.png, .svg or .pdf)")
     _add_settings(parser, "stopping")
@@ -120,15 +176,33 @@ def add_solve_arguments(parser: argparse.ArgumentParser) -> None:
 
 def add_bench_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    names: dict[str, Any] = {"type": _words, "action": "extend", "default": [], "metavar": "A,B"}
+    several: dict[str, Any] = {"action": "extend", "default": [], "metavar": "A,B"}
+    names: dict[str, Any] = {"type": _words, **several}
     add("--suite", **names, help="suites to run (see cgx list suites)")
-    add("--problems", **names, help="names of problems, or file.py:function as for cgx solve")
+    add(
+        "--problems",
+        **names,
+        help="names of problems, cutest/NAME, or file.py:function as for cgx solve",
+    )
     add(
         "--methods",
         **names,
-        help="names of methods or peers, file.py:rule, or all (default: the suite's)",
+        help="names of methods or peers, file.py:rule or solver, or all (default: the suite's)",
     )
-    add("-n", type=whole_number, help="number of variables, for named problems and the suite all")
+    add(
+        "-n",
+        type=_sizes,
+        **several,
+        help="numbers of variables, for named problems and the suite all",
+    )
+    add(
+        "--starts",
+        type=_starts,
+        **several,
+        help="for every problem: standard, a number that fills x0, or (A,B) to be repeated",
+    )
+    add("--bounds", type=_bounds, metavar="LOW,HIGH", help="for every variable of every problem")
+    add("--repeats", type=int, default=1, metavar="N", help="keep the least time of N runs")
     add("--jobs", type=int, default=1, metavar="N", help="worker processes; -1 uses every core")
     add("--separate", action="store_true", help="offer and count f and the gradient separately")
     _add_settings(parser, "stopping, for each run (default: the suite's)")

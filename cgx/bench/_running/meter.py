@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cgx._support.types import Vector
+from cgx.bench._running.box import Box
 
 
 class Point(NamedTuple):
@@ -33,11 +34,17 @@ class Meter:
     charged for both.
     """
 
-    def __init__(self, problem: Any, shape: tuple[int, ...], separate: bool) -> None:
+    def __init__(
+        self, problem: Any, shape: tuple[int, ...], separate: bool, box: Box | None
+    ) -> None:
+        self.box = box
         self.separate = separate
         self.evaluations = 0
         self.gradients = 0
+        self.outside = 0
+        """The number of points evaluated that lay outside the bounds."""
         self.latest: Point | None = None
+        self.lowest: Point | None = None
         self.approve: Callable[[int], None] = lambda count: None
         """Is told the count that a call would reach, and may raise to refuse the call."""
         self._problem = problem
@@ -67,4 +74,8 @@ class Meter:
         self._value_paid, self._gradient_paid = value or value_paid, gradient or gradient_paid
         if point is None:
             point = self.latest = evaluate(self._problem, x, self._shape)
+            if self.box and self.box.excludes(point.x):
+                self.outside += 1
+            elif self.lowest is None or point.f <= self.lowest.f:
+                self.lowest = point
         return point

@@ -9,10 +9,11 @@ REDRAW_SECONDS = 0.1
 
 
 class ProgressBar:
-    def __init__(self, total: int, done: int, show: bool | None) -> None:
+    def __init__(self, total: int, done: int, show: bool | None, unit: str = "runs") -> None:
         self._show = bool(sys.stderr and sys.stderr.isatty()) if show is None else show
         self._total = total
         self._done = done
+        self._unit = unit
         self._began = self._drawn = time.monotonic()
 
     def __enter__(self) -> "ProgressBar":
@@ -32,6 +33,6 @@ class ProgressBar:
             return
         self._drawn = time.monotonic()
         bar = ("#" * (BAR_WIDTH * self._done // self._total)).ljust(BAR_WIDTH, ".")
-        line = f"[{bar}] {self._done}/{self._total} runs, {self._drawn - self._began:.0f} s"
+        line = f"[{bar}] {self._done}/{self._total} {self._unit}, {self._drawn - self._began:.0f} s"
         width = shutil.get_terminal_size().columns - 1
         print("\r" + line[:width], end=end, file=sys.stderr, flush=True)

@@ -8,7 +8,8 @@ import numpy as np
 
 from cgx._run.settings import Settings, read_settings
 from cgx._support.names import unknown
-from cgx._support.types import Vector
+from cgx.bench._running.box import Box
+from cgx.bench._running.meter import Point
 
 
 @dataclass(frozen=True)
@@ -39,7 +40,9 @@ class Protocol:
         _gtol, _norm, _ftol, maxiter, *_ = read_settings(self.settings()).limits(n)
         return maxiter
 
-    def gradient_norm(self, gradient: Vector) -> float:
+    def gradient_norm(self, point: Point, box: Box | None) -> float:
+        """Of the projected gradient, if there are bounds."""
+        gradient = box.projected_gradient(point.x, point.gradient) if box else point.gradient
         return float(np.linalg.norm(gradient, self.norm))
 
     def within_budget(self, evaluations: int) -> bool:

@@ -3,13 +3,14 @@
 import os
 import sys
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from concurrent.futures import Executor
 from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
 from typing import Any
 
+from cgx._support import checks
 from cgx._support.dispatch import thread_limit
 from cgx.bench._manifest import describe_run
 from cgx.bench._reporting.results import Results
@@ -17,7 +18,7 @@ from cgx.bench._rows import Row
 from cgx.bench._running import schedule
 from cgx.bench._running.instances import instances_of, resolve_problems, suite_methods
 from cgx.bench._running.progress import ProgressBar
-from cgx.bench._running.solvers import resolve_methods
+from cgx.bench._running.solvers import check_take_bounds, resolve_methods
 from cgx.bench._running.store import Store
 from cgx.bench._running.trial import Trial
 
@@ -26,7 +27,10 @@ def benchmark(
     methods: Any,
     problems: Any,
     *,
-    n: int | None = None,
+    n: int | Iterable[int] | None = None,
+    starts: Any = None,
+    bounds: Any = None,
+    repeats: int = 1,
     out: str | os.PathLike[str] | None = None,
     jobs: int = 1,
     executor: Executor | None = None,
@@ -39,14 +43,22 @@ def benchmark(
     Parameters
     ----------
     methods
-        Names of methods or peers (scipy_cg, scipy_lbfgsb, cg_descent, cg_descent_memory0),
-        `Method` objects or rule functions: one, a list, or a mapping from labels to them.
+        Names of methods or peers (see `cgx list methods`), `Method` objects, rule functions or
+        complete solvers `solver(fun, x0)`: one, a list, or a mapping from labels to them.
         None means the methods that the suite's paper compares.
     problems
         Names of suites or problems, suites, pairs `(function, x0)` where the function returns f
-        and the gradient, or objects with `name`, `x0` and `value_and_grad`: one or a list.
+        and the gradient, OptiProfiler's problems, or objects with `name`, `x0`,
+        `value_and_grad` and perhaps `bounds`: one or a list.
     n
-        The size of the problems that are given by name, and of the suite "all".
+        The size, or several, of the problems that are given by name, and of the suite "all".
+    starts
+        Starts from which to run every problem. Each is "standard", a number that fills x0, or
+        a tuple of numbers that is repeated to fill it.
+    bounds
+        Bounds for every problem, in any form that `cgx.minimize` takes.
+    repeats
+        How often to time each solved run. The least time is kept.
     out
         A directory to which each row is saved as it finishes. The same call resumes there.
     jobs
@@ -67,18 +79,20 @@ def benchmark(
     if methods is None and not (methods := suite_methods(items)):
         raise ValueError("name the methods to run: only a suite has methods of its own")
     solvers = resolve_methods(methods)
-    instances = instances_of(items, settings)
+    instances = instances_of(items, settings, starts, bounds)
+    check_take_bounds(solvers, instances)
+    repeats = checks.count("repeats", repeats, least=1)
     run = _scheduler(jobs, executor)
     trials = {
-        (instance.key, label): Trial(instance, label, solver, bool(separate))
+        (instance.key, label): Trial(instance, label, solver, bool(separate), repeats)
         for instance in instances
         for label, solver in solvers.items()
     }
+    manifest = describe_run(solvers, instances, bool(separate), repeats)
 
     with ExitStack() as stack:
         store = None
         if out is not None:
-            manifest = describe_run(solvers, instances, bool(separate))
             store = stack.enter_context(closing(Store(Path(out), manifest)))
         rows = {(row.instance, row.method): row for row in (store.rows if store else [])}
         bar = stack.enter_context(ProgressBar(len(trials), len(rows), progress))
@@ -99,7 +113,23 @@ def benchmark(
             raise RuntimeError(report)
         warnings.warn(report, RuntimeWarning, stacklevel=2)
         rows |= {(row.instance, row.method): row for row in lost}
+    _warn_of_unchecked_limits(trials, rows)
     return Results(rows[key] for key in trials)
+
+
+def _warn_of_unchecked_limits(trials: dict[Any, Trial], rows: dict[Any, Row]) -> None:
+    unchecked = {
+        row.method
+        for key, row in rows.items()
+        if row.solved and row.iterations is None and trials[key].instance.protocol.maxiter
+    }
+    if unchecked:
+        warnings.warn(
+            f"maxiter did not bind {', '.join(sorted(unchecked))}, which reported no iterations; "
+            "give it a parameter called callback, and call that after each one",
+            RuntimeWarning,
+            stacklevel=3,
+        )
 
 
 def _scheduler(

@@ -7,13 +7,15 @@ from cgx import methods as catalogue
 from cgx._method.method import Method
 from cgx._support.names import unknown
 from cgx.bench._rows import check_name
+from cgx.bench._running.instances import Instance
 from cgx.bench._running.peers import PEERS, Peer
+from cgx.bench._running.solver_function import SolverFunction, is_solver_function
 
-Solver = Method | Peer
+Solver = Method | Peer | SolverFunction
 
 
 def _resolve(item: Any) -> Solver:
-    if isinstance(item, Method | Peer):
+    if isinstance(item, Solver):
         return item
     if isinstance(item, str):
         if peer := PEERS.get(item.lower()):
@@ -23,13 +25,19 @@ def _resolve(item: Any) -> Solver:
             return catalogue.get(item)
         except ValueError:
             raise ValueError(unknown("method", item, [*catalogue.names(), *PEERS])) from None
-    return Method(rule=item)
+    if is_solver_function(item):
+        return SolverFunction(item)
+    try:
+        return Method(rule=item)
+    except TypeError as error:
+        raise TypeError(f"{error}; a complete solver is a function of (fun, x0)") from None
 
 
 def _default_label(item: Any, solver: Solver) -> str:
     if isinstance(item, str):
         return item.lower()
-    assert isinstance(solver, Method)
+    if not isinstance(solver, Method):
+        return solver.name
     rule_name = getattr(solver.rule, "__name__", type(solver.rule).__name__)
     return solver.name or rule_name.strip("<>")
 
@@ -62,3 +70,14 @@ def resolve_methods(methods: Any) -> dict[str, Solver]:
     if not solvers:
         raise ValueError("there are no methods to run")
     return solvers
+
+
+def check_take_bounds(solvers: Mapping[str, Solver], instances: Iterable[Instance]) -> None:
+    """A solver that ignored the bounds would be solving another problem."""
+    bounded = next((instance for instance in instances if instance.box), None)
+    for label, solver in solvers.items():
+        if bounded and not isinstance(solver, Method) and not solver.takes_bounds:
+            able = " and ".join(name for name, peer in PEERS.items() if peer.takes_bounds)
+            is_peer = isinstance(solver, Peer)
+            hint = f"the peers {able} can" if is_peer else "give it a parameter called bounds"
+            raise ValueError(f"{label} cannot take the bounds of {bounded.key}; {hint}")

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import warnings
 from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
@@ -44,9 +45,11 @@ class Store:
         with ExitStack() as stack:
             stack.enter_context(sole_writer(directory))
             self._file = stack.enter_context(self._path.open("a+b"))
-            if not self._check_same_run(manifest):
+            if (saved := self._check_same_run(manifest)) is None:
                 write_manifest(directory, manifest)
             self.rows = self._recover(manifest)
+            if saved is not None:
+                self._warn_of_two_versions(saved, manifest)
             self._held = stack.pop_all()
 
     def append(self, row: Row) -> None:
@@ -56,8 +59,8 @@ class Store:
     def close(self) -> None:
         self._held.close()
 
-    def _check_same_run(self, manifest: Manifest) -> bool:
-        """Whether this run has been started here before. Raises if another one has."""
+    def _check_same_run(self, manifest: Manifest) -> Manifest | None:
+        """The manifest of this run, if it was started here before. Raises if another one was."""
         directory = self._path.parent
         saved = read_manifest(directory)
         if saved is None and self._path.exists() and self._path.stat().st_size:
@@ -70,7 +73,17 @@ class Store:
                 f"{directory} holds a different run (its {' and '.join(parts)} differ); "
                 "choose another directory"
             )
-        return saved is not None
+        return saved
+
+    def _warn_of_two_versions(self, saved: Manifest, manifest: Manifest) -> None:
+        then, now = saved["versions"].get("cgx"), manifest["versions"]["cgx"]
+        if then != now and len(self.rows) < len(manifest["methods"]) * len(manifest["instances"]):
+            warnings.warn(
+                f"cgx {then} began the run in {self._path.parent}, and cgx {now} makes the "
+                "missing rows; for figures from one version, choose another directory",
+                RuntimeWarning,
+                stacklevel=4,
+            )
 
     def _recover(self, manifest: Manifest) -> list[Row]:
         self._file.seek(0)

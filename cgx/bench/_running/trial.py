@@ -3,19 +3,21 @@
 import math
 import time
 from contextlib import AbstractContextManager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 import cgx
+from cgx._method.method import Method
 from cgx._support.status import Status
 from cgx.bench._rows import CONVERGED, Row
 from cgx.bench._running.alarm import Overdue, interrupted_after
 from cgx.bench._running.counting import CountedProblem
 from cgx.bench._running.instances import Instance
 from cgx.bench._running.meter import Meter, Point, evaluate
-from cgx.bench._running.peers import Outcome, Peer
+from cgx.bench._running.peers import GAVE_UP, Peer
+from cgx.bench._running.referee import Outcome, Referee
 from cgx.bench._running.solvers import Solver
 
 GRACE_SECONDS = 1.0
@@ -34,11 +36,12 @@ class Trial:
     label: str
     solver: Solver
     separate: bool
+    repeats: int = 1
 
     def run(self) -> Row:
         try:
             with np.errstate(all="ignore"):  # trial steps overflow as a matter of course
-                return self._measure()
+                return self._fastest()
         except Overdue:
             return self.failed(Status.MAX_TIME.name.lower(), "Interrupted long after max_time.")
         except Exception as error:
@@ -51,59 +54,85 @@ class Trial:
         one_line = " ".join("".join(c if c.isprintable() else " " for c in message).split())
         return Row(**self.instance.key._asdict(), method=self.label, message=one_line, **figures)
 
+    def _fastest(self) -> Row:
+        """The first run's row with the least time of all, since disturbances only add time."""
+        first = self._measure()
+        if not first.solved or self.repeats == 1:  # no report uses the time of a failure
+            return first
+        rows = [first, *(self._measure() for _ in range(self.repeats - 1))]
+        alike = [row for row in rows if replace(row, time=first.time) == first]
+        fastest = min(alike, key=lambda row: row.time or 0.0)
+        if len(alike) == len(rows):
+            return fastest
+        note = f"{len(rows) - len(alike)} of the repeats ran differently, and were not timed."
+        return replace(fastest, message=f"{first.message} {note}".strip())
+
     def _measure(self) -> Row:
-        problem, protocol = self.instance.problem, self.instance.protocol
-        x0 = np.asarray(problem.x0, dtype=np.float64)
+        problem, protocol, box = self.instance.problem, self.instance.protocol, self.instance.box
+        x0 = self.instance.x0()
         # Loading and just-in-time compilation happen here, before the clock starts.
         with _alarm(protocol.max_time):
             start = evaluate(problem, x0.ravel(), x0.shape)
         if isinstance(self.solver, Peer):
             self.solver.load()
+        meter = Meter(problem, x0.shape, self.separate, box)
         with _alarm(protocol.max_time):
             began = time.perf_counter()
-            outcome, evaluations, gradients = self._solve(start, x0.shape)
+            outcome = self._solve(start, meter)
             seconds = time.perf_counter() - began
         with _alarm(protocol.max_time):
-            end = evaluate(problem, outcome.x, x0.shape)
-        grad_norm = protocol.gradient_norm(end.gradient)
+            end = evaluate(problem, box.clip(outcome.x) if box else outcome.x, x0.shape)
+        grad_norm = protocol.gradient_norm(end, box)
+        infeasible = box is not None and box.excludes_clearly(outcome.x)
         solved = bool(
             grad_norm <= protocol.gtol
+            and not infeasible
             and np.isfinite(end.f)
-            and protocol.within_budget(max(evaluations, gradients))
+            and protocol.within_budget(max(meter.evaluations, meter.gradients))
+            and (outcome.iterations or 0) <= protocol.iteration_limit(x0.size)
         )
+        notes = [] if solved else [outcome.message]
+        if meter.outside:
+            notes.append(f"Points evaluated outside the bounds: {meter.outside}.")
         return self._row(
             solved=solved,
-            status="unconfirmed" if outcome.status == CONVERGED and not solved else outcome.status,
+            status="infeasible" if infeasible else _status(outcome.status, solved),
             iterations=outcome.iterations,
-            evaluations=evaluations,
-            gradients=gradients,
+            evaluations=meter.evaluations,
+            gradients=meter.gradients,
             restarts=outcome.restarts,
             time=round(seconds, 9),
             f=end.f,
             grad_norm=grad_norm,
-            message="" if solved else outcome.message,
+            message=" ".join(notes),
         )
 
-    def _solve(self, start: Point, shape: tuple[int, ...]) -> tuple[Outcome, int, int]:
-        """The outcome, and the evaluations of f and of the gradient that it took."""
+    def _solve(self, start: Point, meter: Meter) -> Outcome:
         problem = self.instance.problem
-        meter = Meter(problem, shape, self.separate)
-        if isinstance(self.solver, Peer):
-            outcome = self.solver.solve(meter, start, self.instance.protocol)
-        elif self.separate:
-            outcome = self._minimize(meter.value, start.x, jac=meter.gradient)
-        elif hasattr(problem, "_native"):
-            counted = CountedProblem(problem, start.x)
-            return self._minimize(counted), counted.evaluations, counted.evaluations
-        else:
-            outcome = self._minimize(meter.value_and_grad, start.x, jac=True)
-        return outcome, meter.evaluations, meter.gradients
+        if not isinstance(self.solver, Method):
+            return self.solver.solve(Referee(meter, start, self.instance.protocol))
+        if self.separate:
+            return self._minimize(meter.value, start.x, jac=meter.gradient)
+        # Only the meter sees whether each point keeps to the bounds.
+        if meter.box or not hasattr(problem, "_native"):
+            return self._minimize(meter.value_and_grad, start.x, jac=True)
+        counted = CountedProblem(problem, start.x)
+        outcome = self._minimize(counted)
+        meter.evaluations = meter.gradients = counted.evaluations
+        return outcome
 
     def _minimize(self, *objective: Any, **arguments: Any) -> Outcome:
         arguments |= {"method": self.solver, **self.instance.protocol.settings()}
-        result = cgx.minimize(*objective, **arguments)
+        result = cgx.minimize(*objective, bounds=self.instance.box, **arguments)
         status = result.status.name.lower()
         return Outcome(result.x, status, result.message, result.nit, result.restarts)
+
+
+def _status(claimed: str, solved: bool) -> str:
+    """The solver's reason for stopping, unless the runner's check contradicts it."""
+    if solved:
+        return CONVERGED if claimed == GAVE_UP else claimed
+    return "unconfirmed" if claimed == CONVERGED else claimed
 
 
 def describe(error: BaseException) -> str:

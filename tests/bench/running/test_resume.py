@@ -1,5 +1,6 @@
 """Saved runs resume after a real kill, and are never overwritten by other runs."""
 
+import json
 import os
 import signal
 import subprocess
@@ -112,6 +113,9 @@ def bowl(centre, start=0.0):
         ({"problems": bowl(np.zeros(2))}, "instances"),
         ({"gtol": 1e-3}, "settings"),
         ({"separate": True}, "settings"),
+        ({"repeats": 2}, "settings"),
+        ({"starts": 2}, "instances"),
+        ({"bounds": [(0, 5)]}, "instances"),
     ],
 )
 def test_a_different_run_is_refused(tmp_path, change, part):
@@ -124,6 +128,22 @@ def test_a_different_run_is_refused(tmp_path, change, part):
         cgx.benchmark(**call() | change)
     assert cgx.benchmark(**call()).rows == first.rows
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == files
+
+
+def test_a_run_of_the_first_release_resumes(tmp_path, monkeypatch):
+    sample = Path(__file__).parents[2] / "data" / "results_format_1"
+    manifest = json.loads((sample / "run.json").read_text())
+    manifest["versions"] |= {"numpy": np.__version__, "python": "{}.{}".format(*sys.version_info)}
+    (tmp_path / "run.json").write_text(json.dumps(manifest))
+    lines = (sample / "results.csv").read_bytes().splitlines(keepends=True)
+    (tmp_path / "results.csv").write_bytes(b"".join(lines[:4]))
+    sizes = [("booth", 2), ("ext_wood", 8), ("raydan1", 100), ("quartc", 10, 5)]
+    problems = [cgx.problems.Problem(*size) for size in sizes]
+    monkeypatch.setattr(cgx, "__version__", "99")
+    with pytest.warns(RuntimeWarning, match=r"cgx 0\.1\.0 began the run"):
+        rows = cgx.benchmark(["fr", "dk"], problems, maxiter=40, out=tmp_path).rows
+    assert rows[:3] == load(sample).rows[:3]
+    assert [row.instance for row in rows] == [row.instance for row in load(sample).rows]
 
 
 def test_someone_elses_table_is_left_alone(tmp_path):

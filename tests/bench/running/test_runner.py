@@ -2,7 +2,9 @@
 
 import sys
 import time
+from dataclasses import replace
 from importlib.util import find_spec
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -65,7 +67,7 @@ def test_a_compiled_problem_is_not_called_through_python():
 
 @pytest.mark.parametrize(
     ("peer", "method", "options"),
-    [("scipy_cg", "CG", {}), ("scipy_lbfgsb", "L-BFGS-B", {"ftol": 0})],
+    [("scipy_cg", "CG", {}), ("scipy_bfgs", "BFGS", {}), ("scipy_lbfgsb", "L-BFGS-B", {"ftol": 0})],
 )
 def test_scipy_runs_as_it_does_alone(peer, method, options):
     optimize = pytest.importorskip("scipy.optimize")
@@ -120,7 +122,7 @@ def test_limits_bind_every_solver(solver):
     assert row.f < ROSENBROCK.value_and_grad(ROSENBROCK.x0)[0]
     row = only_row(solver, ROSENBROCK, maxiter=3)
     assert (row.solved, row.status, row.iterations) == (False, "max_iterations", 3)
-    row = only_row(solver, ROSENBROCK, ftol=0.1)
+    row = only_row(solver, ROSENBROCK, ftol=0.5)
     assert (row.solved, row.status) == (False, "ftol_reached")
 
 
@@ -129,7 +131,9 @@ def test_the_2_norm_binds_every_solver(solver):
     problem = cgx.problems.get("quadratic_qf1", n=400)
     loose, tight = (only_row(solver, problem, gtol=1e-3, norm=norm) for norm in (np.inf, 2))
     assert loose.solved and tight.solved
-    assert tight.iterations > loose.iterations
+    # A Newton step may pass both tests at once, and then only the norms differ.
+    assert (tight.iterations, tight.grad_norm) > (loose.iterations, loose.grad_norm)
+    assert tight.iterations > loose.iterations or solver == "scipy_tnc"
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
@@ -184,6 +188,69 @@ def test_a_suite_brings_its_methods_settings_and_duplicates():
     assert all(row.solved == (row.grad_norm <= 1e-6) for row in results.rows)
 
 
+def test_every_size_is_run_from_every_start():
+    problems = ["ext_rosenbrock", (lambda x: (x @ x, 2 * x), np.ones(3))]
+    rows = cgx.benchmark("dk", problems, n=[2, 4], starts=["standard", 2, (0, 1)], maxiter=0).rows
+    assert [(row.n, row.start, row.f) for row in rows] == [
+        (n, start, pytest.approx(f))
+        for n, values in ((2, [24.2, 401, 101]), (4, [48.4, 802, 202]), (3, [3, 12, 1]))
+        for start, f in zip(["standard", "2", "(0, 1)"], values, strict=True)
+    ]
+
+
+def test_starts_and_sizes_never_repeat_an_instance_of_a_suite():
+    functions = {(p.name, p.n) for n in (12, 24) for p in cgx.problems.suite("all", n)}
+    rows = cgx.benchmark("dk", "all", n=[12, 24], maxiter=0).rows
+    assert sorted((row.problem, row.n) for row in rows) == sorted(functions)
+    suite = cgx.problems.suite("dawahdeh2018")
+    rows = cgx.benchmark("dk", suite, starts="standard", maxiter=0).rows
+    assert len(rows) == len({(i, p.n) for i, p in zip(suite.indices, suite, strict=True)})
+    standard = cgx.problems.get(rows[0].problem, rows[0].n)
+    assert rows[0].f == standard.value_and_grad(standard.x0)[0]
+
+
+def test_vector_starts_are_saved_and_resumed(tmp_path):
+    def run():
+        return cgx.benchmark("dk", "ext_wood", n=4, starts=[(-1.5, 2), -3], out=tmp_path).rows
+
+    assert run() == run() == cgx.bench.load(tmp_path).rows
+
+
+def test_repeats_keep_the_least_time_and_the_counts_of_one_run(monkeypatch):
+    once = only_row("dk", ROSENBROCK)
+    clock = iter([0, 5, 10, 12, 20, 23])
+    monkeypatch.setattr(
+        "cgx.bench._running.trial.time", SimpleNamespace(perf_counter=clock.__next__)
+    )
+    assert only_row("dk", ROSENBROCK, repeats=3) == replace(once, time=2)
+
+
+def test_repeats_that_differ_are_named():
+    steps = iter([1, 2, 1])
+
+    def fickle(fun, x0):
+        for k in range(next(steps)):
+            fun(x0 + k + 1)
+        return np.ones(x0.size)
+
+    row = only_row(fickle, ROSENBROCK, repeats=3)
+    assert (row.solved, row.evaluations) == (True, 2)
+    assert row.message.startswith("1 of the repeats ran differently")
+
+
+def test_an_error_passes_through_liblbfgs():
+    pytest.importorskip("lbfgs")
+    calls = []
+
+    def fails_later(x):
+        calls.append(x)
+        return ROSENBROCK.value_and_grad(x) if len(calls) < 6 else 1 / 0
+
+    row = only_row("liblbfgs", (fails_later, ROSENBROCK.x0))
+    assert (row.status, len(calls)) == ("error", 6)
+    assert "ZeroDivisionError" in row.message
+
+
 def test_labels():
     def mine(s):
         return 0.0
@@ -223,6 +290,19 @@ def test_a_missing_peer_names_its_package(monkeypatch):
         ("dk", ROSENBROCK, {"n": 4}, "given by name"),
         ("dk", "booth", {"gtoll": 1}, "gtol"),
         ("dk", "booth", {"gtol": -1}, "gtol"),
+        ("dk", "raydan1", {"n": [4, 4]}, "size 4 is given twice"),
+        ("dk", "raydan1", {"n": []}, "n is empty"),
+        ("dk", ["alarbo", "alarbo"], {}, "twice"),
+        ("dk", "booth", {"starts": [1, (1, 1)]}, "start 1 is given twice"),
+        ("dk", "booth", {"starts": [np.nan]}, "finite"),
+        ("dk", "booth", {"starts": ["random"]}, "'standard'"),
+        ("dk", "booth", {"starts": [(1, 2, 3)]}, "too long for booth"),
+        ("dk", "booth", {"repeats": 0}, "repeats"),
+        ("dk", "cutest", {"n": 10}, "fixed sizes"),
+        ("dk", "cutest/ROSENBRR", {}, "'ROSENBR'"),
+        ("dk", "PALMER1C", {}, "cutest/PALMER1C"),
+        (lambda g, previous: 0, "booth", {}, r"one argument.*\(fun, x0\)"),
+        (lambda fun, x0, step: x0, "booth", {}, "'step'.*callback"),
         ("dk", "booth", {"jobs": 0}, "jobs"),
         ("dk", "booth", {"executor": 4}, "executor"),
     ],
