@@ -17,6 +17,7 @@ from cgx.bench._running.cutest.problems import CutestProblem
 from cgx.bench._running.fingerprint import fingerprint
 from cgx.bench._running.instances import Instance
 from cgx.bench._running.peers import Peer
+from cgx.bench._running.solver_function import SolverFunction
 from cgx.bench._running.solvers import Solver
 
 FORMAT_VERSION = 1
@@ -28,8 +29,14 @@ Manifest = dict[str, Any]
 
 
 def describe_run(
-    solvers: Mapping[str, Solver], instances: Sequence[Instance], separate: bool, repeats: int
+    solvers: Mapping[str, Solver],
+    instances: Sequence[Instance],
+    separate: bool,
+    repeats: int,
+    *,
+    digests: bool,
 ) -> Manifest:
+    """`digests` read all of the user's data, and only a run that may be resumed needs them."""
     peers = [solver for solver in solvers.values() if isinstance(solver, Peer)]
     packages = sorted({peer.distribution for peer in peers})
     return {
@@ -50,8 +57,10 @@ def describe_run(
             }
             for instance in instances
         },
-        "methods": [{"label": label, **_describe_solver(s)} for label, s in solvers.items()],
-        "instances": [_describe_instance(instance) for instance in instances],
+        "methods": [
+            {"label": label, **_describe_solver(s, digests)} for label, s in solvers.items()
+        ],
+        "instances": [_describe_instance(instance, digests) for instance in instances],
     }
 
 
@@ -60,22 +69,26 @@ def _plain(number: Any) -> Any:
     return "inf" if number == np.inf else number
 
 
-def _describe_solver(solver: Solver) -> dict[str, Any]:
+def _describe_solver(solver: Solver, digests: bool) -> dict[str, Any]:
+    described: dict[str, Any]
     if isinstance(solver, Method):
-        return {"definition": describe_method(solver), "digest": fingerprint(solver.rule)}
-    described = {
-        "definition": solver.description,
-        "parts": {"line_search": solver.line_search, "restart": solver.restart},
-    }
-    if not isinstance(solver, Peer):
-        described["digest"] = fingerprint(solver.function)
+        described = {"definition": describe_method(solver)}
+    else:
+        parts = {"line_search": solver.line_search, "restart": solver.restart}
+        described = {"definition": solver.description, "parts": parts}
+    if digests and not isinstance(solver, Peer):
+        described["digest"] = fingerprint(*_code_of(solver))
     return described
 
 
-def _describe_instance(instance: Instance) -> dict[str, Any]:
+def _code_of(solver: Method | SolverFunction) -> list[object]:
+    return [solver.rule] if isinstance(solver, Method) else [solver.function]
+
+
+def _describe_instance(instance: Instance, digests: bool) -> dict[str, Any]:
     problem, described = instance.problem, instance.key._asdict()
     # The name says all about a problem that comes with cgx.
-    if not hasattr(problem, "_native") and not isinstance(problem, CutestProblem):
+    if digests and not hasattr(problem, "_native") and not isinstance(problem, CutestProblem):
         described["digest"] = fingerprint(problem.value_and_grad, np.asarray(problem.x0))
     if instance.box:
         described |= {"bounded": True, "bounds": fingerprint(instance.box.lb, instance.box.ub)}

@@ -88,7 +88,7 @@ def benchmark(
         for instance in instances
         for label, solver in solvers.items()
     }
-    manifest = describe_run(solvers, instances, bool(separate), repeats)
+    manifest = describe_run(solvers, instances, bool(separate), repeats, digests=out is not None)
 
     with ExitStack() as stack:
         store = None
