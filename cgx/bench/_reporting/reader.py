@@ -12,7 +12,7 @@ from typing import Any
 
 from cgx.bench._reporting.cells import NumberReader, unquote_text
 from cgx.bench._rows import COLUMNS, CONVERGED, MEASURES, STANDARD_START, Row, check_name
-from cgx.bench._running.instances import start_label
+from cgx.bench._running.starts import start_label
 
 _SYNONYMS = {
     "entry": ["index"],
@@ -215,6 +215,8 @@ def _start(text: str, numbers: NumberReader) -> str:
     if text.casefold() == STANDARD_START:
         return STANDARD_START
     try:
+        if text.startswith("(") and text.endswith(")"):
+            return start_label(tuple(float(entry) for entry in text[1:-1].split(",")))
         return start_label(numbers.real(text))
     except ValueError as error:
         raise ValueError(

@@ -16,8 +16,7 @@ from cgx.bench._running.box import Box, read_box
 from cgx.bench._running.cutest import problems as cutest
 from cgx.bench._running.cutest.sizes import SIZES
 from cgx.bench._running.protocol import Protocol
-from cgx.bench._running.starts import Pattern, read_starts
-from cgx.bench._running.starts import start_label as start_label
+from cgx.bench._running.starts import Pattern, read_starts, start_label
 
 
 @dataclass(frozen=True, eq=False)
