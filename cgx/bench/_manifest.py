@@ -127,14 +127,15 @@ def _extends(new: Any, old: Any) -> bool:
 
 
 def read_manifest(directory: Path) -> Manifest | None:
-    """The parts of the directory's manifest that define its run."""
+    """The parts of the directory's manifest that define its run, and its machine."""
     path = directory / MANIFEST_FILE
     if not path.exists():
         return None
     try:
         manifest: Manifest = json.loads(path.read_bytes())
         if manifest["format"] <= FORMAT_VERSION:
-            return {part: manifest[part] for part in _DEFINING_PARTS}
+            defining = {part: manifest[part] for part in _DEFINING_PARTS}
+            return {**defining, "machine": manifest.get("machine")}
     except (ValueError, KeyError, TypeError) as error:
         raise ValueError(f"{path} is damaged or was not written by cgx ({error!r})") from None
     raise ValueError(

@@ -107,6 +107,13 @@ def test_solve(command):
     assert command("solve ext_rosenbrock --maxiter 2")[0] == 1
 
 
+def test_bounds(command):
+    code, printed, _ = command("solve own.py:bowl --bounds -inf,-1")
+    assert code == 0 and "7.7154" in printed  # 5 cosh(1)
+    code, _, error = command("bench --problems booth --methods scipy_cg --bounds 0,1")
+    assert code == 2 and "cannot take the bounds" in error
+
+
 def test_list(command):
     code, printed, _ = command("list")
     names = {line.split()[0] for line in printed.splitlines() if line}

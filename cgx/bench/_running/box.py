@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from cgx._support.bounds import read_bounds
 from cgx._support.types import Vector
 
 # Forming x + t d, or undoing a scaling, takes a peer this far over a bound, relative to its size.
@@ -38,12 +39,6 @@ class Box:
 
 def read_box(bounds: Any, x0: Vector) -> Box | None:
     """Flat bounds from any form that cgx.minimize takes, or None if they bound nothing."""
-    if bounds is None:
+    if (sides := read_bounds(bounds, x0)) is None:
         return None
-    if hasattr(bounds, "lb"):
-        sides: Any = bounds.lb, bounds.ub
-    else:
-        table = np.array(bounds, dtype=float).reshape(-1, 2)
-        sides = np.where(np.isnan(table), [-np.inf, np.inf], table).T
-    lower, upper = (np.broadcast_to(np.ravel(s), x0.size).astype(float) for s in sides)
-    return Box(lower, upper) if np.isfinite([lower, upper]).any() else None
+    return Box(*(np.broadcast_to(side, x0.size).copy() for side in sides))

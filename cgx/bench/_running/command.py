@@ -47,7 +47,7 @@ def run_solve(options: argparse.Namespace) -> int:
         check_can_plot(options.plot)
     settings = _settings(options)
     (instance,) = instances_of(found, settings, bounds=options.bounds)
-    settings |= {"method": method, "history": bool(options.plot), "bounds": instance.bounds()}
+    settings |= {"method": method, "history": bool(options.plot), "bounds": instance.box}
     try:
         if hasattr(problem, "_native"):
             result = cgx.minimize(problem, **settings)

@@ -47,13 +47,6 @@ class Instance:
             x0 = np.resize(self.start, x0.shape)
         return x0 if self.box is None else self.box.clip(x0.ravel()).reshape(x0.shape)
 
-    def bounds(self) -> Box | None:
-        """The box, shaped like x0."""
-        if self.box is None:
-            return None
-        shape = np.shape(self.problem.x0)
-        return Box(self.box.lb.reshape(shape), self.box.ub.reshape(shape))
-
 
 def _is_problem(item: object) -> bool:
     return hasattr(item, "value_and_grad")

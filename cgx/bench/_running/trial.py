@@ -21,6 +21,7 @@ from cgx.bench._running.referee import Outcome, Referee
 from cgx.bench._running.solvers import Solver
 
 GRACE_SECONDS = 1.0
+LONGEST_MESSAGE = 2000  # an exception may quote a whole array
 
 
 def _alarm(max_time: float | None) -> AbstractContextManager[None]:
@@ -51,7 +52,9 @@ class Trial:
         return self._row(solved=False, status=status, message=message)
 
     def _row(self, *, message: str, **figures: Any) -> Row:
-        one_line = " ".join("".join(c if c.isprintable() else " " for c in message).split())
+        one_line = " ".join(
+            "".join(c if c.isprintable() else " " for c in message[:LONGEST_MESSAGE]).split()
+        )
         return Row(**self.instance.key._asdict(), method=self.label, message=one_line, **figures)
 
     def _fastest(self) -> Row:

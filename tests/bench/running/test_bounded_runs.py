@@ -11,7 +11,7 @@ from cgx.bench import Problem
 
 TARGET = np.array([[-2.0, 0.25], [3.0, 0.5]])
 ANSWER = np.array([0.0, 0.25, 1.0, 0.5])  # in [0, 1], where f = 2^2 + 2^2
-SOLVERS = ["scipy_lbfgsb", "scipy_tnc"]
+SOLVERS = ["auto", "cg", "fr", "scipy_lbfgsb", "scipy_tnc"]
 
 
 def distance(x):
@@ -41,7 +41,7 @@ def test_the_answer_is_the_projection(solver, separate):
 @pytest.mark.parametrize(
     "bounds",
     [
-        [(0, 1)],
+        (0, 1),
         [(0, None), (None, None), (None, 1), (0, 1)],
         np.tile([0.0, 1.0], (4, 1)),
         SimpleNamespace(lb=np.zeros((2, 2)), ub=1),
@@ -85,6 +85,11 @@ def test_evaluations_outside_are_reported():
     assert only_row(strays).message == "Points evaluated outside the bounds: 2."
 
 
+def test_a_compiled_problem_keeps_to_its_box():
+    row = only_row("auto", "raydan2", n=10, bounds=(0.5, 2))
+    assert (row.solved, row.f) == (True, pytest.approx(10 * (np.exp(0.5) - 0.5)))
+
+
 def test_infinite_bounds_are_none():
     free = replace(BOXED, bounds=[(None, np.inf)])
     assert only_row(lambda fun, x0: TARGET, free).solved
@@ -95,6 +100,7 @@ def test_infinite_bounds_are_none():
     [
         ("scipy_cg", BOXED, {}, "scipy_cg cannot take the bounds of boxed.*scipy_lbfgsb"),
         (lambda fun, x0: x0, BOXED, {}, "parameter called bounds"),
+        ("scipy_tnc", replace(BOXED, bounds=(1, 0)), {}, "boxed: the bounds .* are crossed"),
         ("dk", BOXED, {"bounds": [(0, 2)]}, "bounds of its own"),
     ],
 )

@@ -170,13 +170,14 @@ def test_code_that_hangs_or_raises_fails_alone(monkeypatch):
         time.sleep(60)
 
     def raises(s):
-        raise RuntimeError("two\nlines")
+        raise RuntimeError("two\nlines" + "." * 10**6)
 
     assert only_row(hangs, ROSENBROCK, max_time=0.2).status == "max_time"
     assert only_row("dk", (hangs, [1.0]), max_time=0.01).status == "max_time"
     results = cgx.benchmark([raises, "dk"], ROSENBROCK)
     assert [row.status for row in results.rows] == ["error", "converged"]
     assert "RuntimeError: two lines" in str(results)
+    assert len(results.rows[0].message) == 2000
 
 
 def test_a_suite_brings_its_methods_settings_and_duplicates():
