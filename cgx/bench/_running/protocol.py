@@ -37,7 +37,7 @@ class Protocol:
 
     def iteration_limit(self, n: int) -> int:
         """The limit of a cgx method, which stands in for each peer's own default."""
-        _gtol, _norm, _ftol, maxiter, *_ = read_settings(self.settings()).limits(n)
+        _gtol, _ftol, maxiter, *_ = read_settings(self.settings()).limits(n)
         return maxiter
 
     def gradient_norm(self, point: Point, box: Box | None) -> float:

@@ -58,25 +58,25 @@ def by_library(angle: Array) -> Pair:
     return jax.lax.sin(angle), jax.lax.cos(angle)
 
 
-@jax.custom_batching.custom_vmap
+@jax.custom_batching.custom_vmap  # type: ignore[untyped-decorator]
 def by_faster(angle: Array) -> Pair:
     if angle.size < SHORTEST_ARRAY:
         return by_library(angle)
     return jax.lax.cond(jnp.abs(angle).max() <= LARGEST_ANGLE, by_series, by_library, angle)
 
 
-@by_faster.def_vmap
+@by_faster.def_vmap  # type: ignore[untyped-decorator]
 def _whole_batch(size: int, batched: list[bool], angle: Array) -> tuple[Pair, tuple[bool, bool]]:
     # Some objectives map a scalar term over the variables; it is the batch that is long.
     return by_faster(angle), (True, True)
 
 
-@jax.custom_jvp
+@jax.custom_jvp  # type: ignore[untyped-decorator]
 def sine_and_cosine(angle: Array) -> Pair:
     return by_faster(angle)
 
 
-@sine_and_cosine.defjvp
+@sine_and_cosine.defjvp  # type: ignore[untyped-decorator]
 def _derivative(primals: tuple[Array], tangents: tuple[Array]) -> tuple[Pair, Pair]:
     sine, cosine = sine_and_cosine(*primals)
     return (sine, cosine), (cosine * tangents[0], -sine * tangents[0])
