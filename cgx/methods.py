@@ -37,19 +37,20 @@ _DEPARTURES: dict[str, dict[str, _Any]] = {
     },
 }
 
+_AUTO = _Method(
+    _rules.SD(),
+    _search.WeakWolfe(c2=0.8, interpolate=False),
+    _restarts.Periodic(per_variable=30),
+    extrapolate=True,
+    memory=_LimitedMemory(),
+    opening=0.7,
+    recover=True,
+    smooth=True,
+    name="auto",
+    source="cgx",
+)
 _METHODS = {
-    "auto": _Method(
-        _rules.SD(),
-        _search.WeakWolfe(c2=0.8, interpolate=False),
-        _restarts.Periodic(per_variable=30),
-        extrapolate=True,
-        memory=_LimitedMemory(),
-        opening=0.7,
-        recover=True,
-        smooth=True,
-        name="auto",
-        source="cgx",
-    ),
+    "auto": _AUTO,
     "cg": _Method(
         _rules.DK(),
         _search.GeneralizedWolfe(sigma1=0.9, sigma2=0.9),
@@ -60,6 +61,8 @@ _METHODS = {
         name="cg",
         source="cgx",
     ),
+    "lbfgs": _AUTO.replace(memory=_LimitedMemory(full_matrix=False), name="lbfgs", source="cgx"),
+    "bfgs": _AUTO.replace(memory=_LimitedMemory(full_matrix=True), name="bfgs", source="cgx"),
     **{
         rule.name: _Method(
             rule(), name=rule.name, source=rule.source, **_DEPARTURES.get(rule.name, {})
@@ -67,7 +70,7 @@ _METHODS = {
         for rule in _rules.Rule.__subclasses__()
     },
 }
-_ALIASES = {"pr": "prp"}
+_ALIASES = {"pr": "prp", "l-bfgs": "lbfgs"}
 # Only for suggestions.
 _SPELLED_OUT = {
     "fletcher-reeves": "fr",
@@ -78,11 +81,12 @@ _SPELLED_OUT = {
     "hager-zhang": "hz",
     "barzilai-borwein": "bb",
     "steepest descent": "sd",
+    "l-bfgs-b": "auto",
 }
 
 
 def names() -> list[str]:
-    """The names that `get` and `cgx.minimize` accept: `auto`, `cg` and the published methods."""
+    """The names that `get` and `cgx.minimize` accept: cgx's own four, then the published ones."""
     return list(_METHODS)
 
 
@@ -94,11 +98,6 @@ def get(name: str) -> _Method:
     try:
         return _METHODS[_ALIASES.get(key, key)]
     except KeyError:
-        if "bfgs" in key and "ssml" not in key:
-            raise ValueError(
-                f"unknown method {name!r}; the default, 'auto', is a limited-memory BFGS method"
-                + _scipy_hint(key)
-            ) from None
         raise ValueError(
             _unknown("method", name, _METHODS, _SPELLED_OUT) + _scipy_hint(key)
         ) from None

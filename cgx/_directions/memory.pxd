@@ -1,7 +1,9 @@
+from libc.stdint cimport int64_t
+
 from cgx._directions.direction cimport RAISED, Direction, Outcome
 from cgx._directions.rules cimport Products
 from cgx._vectors.buffers cimport Buffer
-from cgx._vectors.operations cimport MAX_PAIRS, Curvature, Projected, Window
+from cgx._vectors.operations cimport MAX_PAIRS, Aimed, Curvature, Projected, Window
 from cgx._vectors.pairs cimport Pairs
 from cgx._vectors.spans cimport Span
 from cgx._vectors.vectors cimport Move
@@ -10,6 +12,7 @@ from cgx._vectors.vectors cimport Move
 cdef struct MemoryState:
     int count
     int newest
+    int64_t steps  # that have gone into H, the forgotten ones included
     bint diagonal_barred
     double scale  # the starting matrix is this times D, I or the preconditioner
 
@@ -38,7 +41,10 @@ cdef class Memory(Direction):
     cdef double* s_y  # s_i.y_j at [j * capacity + i], for pair i no newer than pair j
     cdef double* ratio  # |s| / |y|
     cdef double* s_g
+    cdef public object keeper  # a Keeper if the inverse Hessian will be asked for
 
+    cdef void clear(self) noexcept nogil
+    cdef Outcome aim_near(self, Aimed aimed, double step, double grad_norm) noexcept nogil
     cdef Outcome follow(
         self, const Absorbed* absorbed, Products* s, bint restart
     ) except RAISED nogil
@@ -56,4 +62,8 @@ cdef class Memory(Direction):
     cdef int precondition_sum(self, Span g, Solution* h_g, double* q_r) except -1 nogil
     cdef int scale_preconditioner(self, Solution* h_g) except -1 nogil
     cdef double newest_curvature(self) noexcept nogil
-    cdef int row(self, int age) noexcept nogil
+
+
+cdef inline int row_of(const MemoryState* state, int age) noexcept nogil:
+    cdef int index = state.newest - age
+    return index if index >= 0 else index + state.count

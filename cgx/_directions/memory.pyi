@@ -1,8 +1,9 @@
-from typing import final
-
 from cgx._directions.direction import Direction
+from cgx._directions.inverse_hessian import InverseHessian, Keeper
+from cgx._support.types import Array
 from cgx._vectors.vectors import Vectors
 
-@final
 class Memory(Direction):
+    keeper: Keeper | None
     def __init__(self, vectors: Vectors, capacity: int, single: bool, settings: object) -> None: ...
+    def inverse_hessian(self, x: Array, gradient: Array) -> InverseHessian: ...

@@ -5,7 +5,6 @@ the vectors are needed only for S'g, for r = D (g - Y a) with Y'r, and for the d
 Pairs are stored at unit length, which lets float32 hold them whatever the units of x and f.
 """
 
-cimport cython
 cimport numpy as cnp
 from libc.math cimport INFINITY, ldexp, sqrt
 from libc.stdint cimport int64_t
@@ -16,17 +15,20 @@ from cgx._directions.direction cimport (
 )
 from cgx._steps.first_trial cimport cold_step
 from cgx._vectors.buffers cimport allocate, view
-from cgx._vectors.operations cimport Aimed, Coefficients, Measured, Remembered, Surveyed
+from cgx._vectors.operations cimport Coefficients, Measured, Remembered, Surveyed
+from cgx._vectors.points cimport NO_SLOT
 from cgx._vectors.vectors cimport Vectors
 
+import numpy as np
+
+from cgx._directions.inverse_hessian import InverseHessian
 from cgx._directions.stored_pairs import copy_pairs
 
 cnp.import_array()
 
 
-@cython.final
 cdef class Memory(Direction):
-    def __cinit__(self, Vectors vectors not None, int capacity, bint single, settings):
+    def __cinit__(self, Vectors vectors not None, int capacity, bint single, settings, *kind):
         """`settings` is the method's LimitedMemory."""
         if not 1 <= capacity <= MAX_PAIRS:
             raise ValueError(f"pairs must be between 1 and {MAX_PAIRS}, got {capacity}")
@@ -41,7 +43,24 @@ cdef class Memory(Direction):
         self.ratio = self.s_y + capacity * capacity
         self.s_g = self.ratio + capacity
         memset(self.s_y, 0, size)
-        self.forget()
+        self.clear()
+
+    def inverse_hessian(self, x, gradient):
+        """H, brought up to the point at which the run has ended. It may share the run's memory."""
+        cdef Vectors vectors = self.vectors
+        preconditioner = vectors.preconditioner
+        if self.keeper is not None and not self.keeper.prefers(self.state.steps, self.line.f):
+            if self.keeper.state["steps"] > 0:
+                return InverseHessian(self.keeper.state["learned"], None, x, preconditioner)
+        last_step = None
+        if vectors.roles.current != NO_SLOT:
+            with np.errstate(all="ignore"):
+                s = real_vector(x - vectors.array(vectors.workspace, vectors.x.data))
+                y = real_vector(gradient - vectors.gradient_array(vectors.roles.current))
+            if vectors.boxed:
+                y[s == 0] = 0
+            last_step = s, y
+        return InverseHessian(self.learned(), last_step, x, preconditioner)
 
     cdef Outcome turn(self, Step step) except RAISED nogil:
         cdef Products s = self.note_step(&step)
@@ -74,7 +93,14 @@ cdef class Memory(Direction):
         return self.follow(&absorbed, NULL, True)
 
     cdef void forget(self) noexcept nogil:
-        self.state.count = 0
+        if self.keeper is not None and self.state.count > 0:
+            with gil:
+                if self.keeper.prefers(self.state.steps, self.line.f):
+                    self.keeper.keep(self.state.steps, self.line.f, self.learned())
+        self.clear()
+
+    cdef void clear(self) noexcept nogil:
+        self.state.count = self.state.steps = 0
         self.state.newest = -1
         self.pairs.diagonal_started = False
 
@@ -90,7 +116,8 @@ cdef class Memory(Direction):
 
     cdef dict save(self):
         return Direction.save(self) | {
-            "memory": self.state, "diagonal_started": self.pairs.diagonal_started
+            "memory": self.state, "diagonal_started": self.pairs.diagonal_started,
+            "kept": self.keeper and self.keeper.state,
         }
 
     cdef int load(self, dict scalars) except -1:
@@ -98,6 +125,8 @@ cdef class Memory(Direction):
         cdef int count = self.state.count, newest = self.state.newest
         if not (0 <= newest < count == self.capacity or 0 <= newest + 1 == count < self.capacity):
             raise ValueError(f"{count} pairs, the newest at {newest}, do not fit the memory")
+        if self.keeper is not None and scalars["kept"] is not None:
+            self.keeper.state = scalars["kept"]
         return Direction.load(self, scalars)
 
     cdef dict stored_arrays(self):
@@ -115,11 +144,11 @@ cdef class Memory(Direction):
     cdef int relearn(self, memory, arrays) except -1:
         if "pairs_s" not in arrays or not arrays["pairs_s"].shape[0]:
             return 0
-        self.state.count = min(arrays["pairs_s"].shape[0], self.capacity)
+        self.state.count = self.state.steps = min(arrays["pairs_s"].shape[0], self.capacity)
         self.state.newest, self.state.scale = self.state.count - 1, memory["scale"]
         self.pairs.diagonal_started = self.learns_diagonal and "diagonal" in arrays
         if not copy_pairs(arrays, memory["newest"], self.stored_arrays(), self.vectors.layout.n):
-            self.forget()
+            self.clear()
         return 0
 
     cdef Outcome follow(
@@ -153,9 +182,13 @@ cdef class Memory(Direction):
         if along_s != 0:
             h_g.coefficients[self.state.newest] += along_s
         self.pairs.combine(-theta * self.state.scale, h_g.coefficients, count, step, &aimed)
+        return self.aim_near(aimed, step, grad_norm)
+
+    cdef Outcome aim_near(self, Aimed aimed, double step, double grad_norm) noexcept nogil:
+        """Describe the direction just formed. Its first trial is not to go wildly far."""
         self.line.dd = aimed.square
         cdef Outcome outcome = self.aim(aimed, step, grad_norm)
-        if count > 0 and self.last.distance > 0:
+        if self.state.count > 0 and self.last.distance > 0:
             self.line.first = min(step, 1000 * self.last.distance / self.line.length)
         return outcome
 
@@ -188,6 +221,7 @@ cdef class Memory(Direction):
         if move.alpha > 0 and dy > 0 and y_length > 0:
             new = self.state.newest = (self.state.newest + 1) % self.capacity
             self.state.count = min(self.state.count + 1, self.capacity)
+            self.state.steps += 1
             if self.learns_diagonal and not (
                 self.pairs.diagonal_started or self.state.diagonal_barred
             ):
@@ -208,7 +242,7 @@ cdef class Memory(Direction):
                 )
             self.s_y[new * self.capacity + new] = found.curvature.sy
             if not found.curvature.sy > 0:  # rounding to float32 has eaten the curvature
-                self.forget()
+                self.clear()
         for j in range(window.count):
             self.s_g[j] = found.s_g[j]
         return 0
@@ -229,7 +263,7 @@ cdef class Memory(Direction):
         for j in range(count):
             a[j] = self.s_g[j]
         for age in range(count):
-            j = self.row(age)
+            j = row_of(&self.state, age)
             column = self.s_y + j * self.capacity
             c[j] = total = -a[j] / column[j]
             for i in range(count):
@@ -242,7 +276,7 @@ cdef class Memory(Direction):
         h_g.g_h_g = self.state.scale * found.q_r
         memset(c, 0, count * sizeof(double))
         for age in range(count - 1, -1, -1):
-            j = self.row(age)
+            j = row_of(&self.state, age)
             column = self.s_y + j * self.capacity
             total = self.state.scale * found.y_r[j] + dot(column, c, count)
             c[j] = self.ratio[j] * a[j] - total / column[j]
@@ -292,14 +326,15 @@ cdef class Memory(Direction):
         self.state.scale = self.newest_curvature() / y_m_y
         return 0
 
-    cdef inline double newest_curvature(self) noexcept nogil:
+    cdef double newest_curvature(self) noexcept nogil:
         """s.y for the newest pair, with y at unit length."""
         cdef int new = self.state.newest
         return self.ratio[new] * self.s_y[new * self.capacity + new]
 
-    cdef inline int row(self, int age) noexcept nogil:
-        cdef int index = self.state.newest - age
-        return index if index >= 0 else index + self.state.count
+
+cdef real_vector(array):
+    flat = np.ravel(array)
+    return flat.view(flat.real.dtype)
 
 
 cdef inline void rewrite_products(Products* s, double g_h_g) noexcept nogil:

@@ -6,12 +6,16 @@ from typing import NamedTuple
 from cgx._support import checks
 
 MAX_PAIRS = 100
+# Up to here a step with the full matrix takes less time than one of SciPy's L-BFGS-B.
+LARGEST_GROWN_MATRIX = 500
 
 
 class MemoryPlan(NamedTuple):
     pairs: int
     single: bool
     """Whether the pairs are stored in float32."""
+    matrix: bool
+    """Whether a full matrix takes over when the oldest pair would be forgotten."""
 
 
 @dataclass(frozen=True)
@@ -27,6 +31,9 @@ class LimitedMemory:
         use_sizes: Start the diagonal at `x0**2` where the entries of x0 plainly differ in units.
         use_values: Correct each pair's curvature by the values of f at its ends (Zhang and Xu
             2001).
+        full_matrix: Whether to go on with a full matrix in place of forgetting steps. None does
+            so in a long run of a small problem, unless `pairs` is given. False also keeps the
+            number of pairs low.
     """
 
     __module__ = "cgx"
@@ -36,15 +43,26 @@ class LimitedMemory:
     diagonal: bool = True
     use_sizes: bool = True
     use_values: bool = True
+    full_matrix: bool | None = None
 
     def __post_init__(self) -> None:
         if self.pairs is not None:
             checks.count("pairs", self.pairs, 1, MAX_PAIRS)
         for name in ("diagonal", "use_sizes", "use_values"):
             checks.flag(name, getattr(self, name))
+        asked = self.full_matrix is not None and checks.flag("full_matrix", self.full_matrix)
+        if asked and self.pairs is not None:
+            raise ValueError(
+                "a full matrix (method='bfgs') forgets no step, so it takes no number of pairs "
+                f"(memory={self.pairs}); for limited memory use method='lbfgs'"
+            )
 
-    def _plan(self, n: int) -> MemoryPlan:
+    def _plan(self, n: int, distributed: bool = False) -> MemoryPlan:
+        if self.full_matrix:
+            return MemoryPlan(20, single=False, matrix=True)
+        if self.full_matrix is None and self.pairs is None and n <= LARGEST_GROWN_MATRIX:
+            return MemoryPlan(30 if n <= 12 else MAX_PAIRS, single=False, matrix=not distributed)
         # Pairs save evaluations and cost time and memory in proportion to n. Small problems are
         # often ill-conditioned enough to need float64; 8 pairs keep a run within 18 vectors.
         pairs = 30 if n <= 500 else 20 if n < 50_000 else 8
-        return MemoryPlan(int(self.pairs or pairs), single=n > 500)
+        return MemoryPlan(int(self.pairs or pairs), single=n > 500, matrix=False)

@@ -1,0 +1,42 @@
+from libc.stdint cimport int64_t
+
+from cgx._vectors.buffers cimport Buffer
+from cgx._vectors.operations cimport Advanced, Stepped
+from cgx._vectors.pairs cimport Pairs
+from cgx._vectors.parallel cimport Crew
+from cgx._vectors.triangle cimport Sweep, Update
+from cgx._vectors.vectors cimport Move, Vectors
+
+
+# The inner products of the latest pair (s, y) and the free gradient q, with w = H y.
+cdef struct Secant:
+    double sy
+    double yw
+    double sq
+    double wq
+    double q_h_q
+
+
+cdef class Matrix:
+    cdef Vectors vectors
+    cdef Buffer storage
+    cdef int64_t n
+    cdef int64_t length  # of a vector, with its padding
+    cdef Crew* crew
+    cdef Sweep sweep  # its update is the one that the triangle has yet to be given
+    cdef double* s
+    cdef double* y
+    cdef double* q
+    cdef double* w
+    cdef double* h_q
+
+    cdef void start(self, Pairs pairs, double scale) noexcept nogil
+    cdef int start_from_preconditioner(self, double scale) except -1
+    cdef void recall_pair(self, Pairs pairs, int row, double ratio) noexcept nogil
+    cdef int take_step(self, Move move, Stepped* found) except -1 nogil
+    cdef Secant multiply(self) noexcept nogil
+    cdef double update(self, Update update, const Secant* secant) noexcept nogil
+    cdef int aim(self, double of_h_q, double of_s, double step, Advanced* found) except -1 nogil
+    cdef dict stored_arrays(self)
+    cdef object to_dense(self)
+    cdef int from_dense(self, const double[:, ::1] dense) except -1

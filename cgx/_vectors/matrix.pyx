@@ -1,0 +1,196 @@
+"""A full symmetric matrix H, the vectors that go with it, and the operations on them.
+
+An update is only noted when it is made. The triangle is given it by the pass that forms the next
+products, so that a step reads and writes the matrix once.
+"""
+
+cimport cython
+cimport numpy as cnp
+from cpython.pycapsule cimport PyCapsule_GetPointer
+from libc.math cimport sqrt
+from libc.stdint cimport int64_t
+from libc.string cimport memcpy, memset
+
+from cgx._vectors.buffers cimport allocate, view
+from cgx._vectors.lanes cimport LANES, PARTS, Lanes, total, zeros
+from cgx._vectors.pack cimport WIDTH, load
+from cgx._vectors.parallel cimport dismiss, hire
+from cgx._vectors.spans cimport Rows, Span
+from cgx._vectors.triangle cimport MOST_BANDS, Sweeper, position
+
+import numpy as np
+
+from cgx._support.dispatch import load_variant, thread_limit
+
+cnp.import_array()
+
+cdef Sweeper run_sweep = <Sweeper>PyCapsule_GetPointer(
+    load_variant("cgx._vectors.triangle_kernels").sweeper, "cgx sweeper"
+)
+cdef Update NO_UPDATE = Update(1, 0, 0)
+
+cdef enum:
+    ENTRIES_PER_BAND = 131072  # with fewer, waking a thread costs more than it saves
+    VECTORS = 5  # s, y and q, and the s and w of the update that is due
+
+
+def matrix_bytes(n):
+    """The memory that a matrix of n variables needs, at most."""
+    length = -(-n // LANES) * LANES
+    return 8 * length * (length // 2 + LANES // 2 + VECTORS + 2 * MOST_BANDS)
+
+
+@cython.final
+cdef class Matrix:
+    def __cinit__(self, Vectors vectors not None, threads):
+        cdef Sweep* sweep = &self.sweep
+        cdef int64_t n = vectors.layout.n, length = (n + LANES - 1) // LANES * LANES
+        cdef int64_t entries = position(length, 0)
+        cdef int band
+        self.vectors, self.n, self.length = vectors, n, length
+        self.storage = allocate(matrix_bytes(n))
+        cdef double* rows = <double*>self.storage.data
+        memset(rows, 0, (VECTORS + 2) * length * sizeof(double))
+        sweep.s, sweep.w = Span(<char*>rows, length), Span(<char*>(rows + length), length)
+        self.s, self.y, self.q = rows + 2 * length, rows + 3 * length, rows + 4 * length
+        sweep.y, sweep.q = Span(<char*>self.y, length), Span(<char*>self.q, length)
+        self.w, self.h_q = rows + VECTORS * length, rows + (VECTORS + 1) * length
+        sweep.triangle = Span(<char*>(self.w + 2 * MOST_BANDS * length), entries)
+        sweep.update = NO_UPDATE
+
+        sweep.bands = min(max(entries // ENTRIES_PER_BAND, 1), MOST_BANDS)
+        sweep.shares = Rows(<char*>self.w, 2 * sweep.bands, length)
+        for band in range(sweep.bands + 1):  # of equal areas
+            sweep.first_row[band] = <int64_t>(length // LANES * sqrt(band / <double>sweep.bands))
+            sweep.first_row[band] *= LANES
+        if sweep.bands > 1:
+            self.crew = hire(min(thread_limit(threads), sweep.bands))
+
+    def __dealloc__(self):
+        dismiss(self.crew)
+
+    cdef void start(self, Pairs pairs, double scale) noexcept nogil:
+        """H = scale D, for the diagonal of these pairs if they have one, or else scale I."""
+        cdef double* lower = <double*>self.sweep.triangle.data
+        cdef bint single = self.vectors.layout.single_pairs
+        cdef int64_t i
+        memset(lower, 0, self.sweep.triangle.length * sizeof(double))
+        self.sweep.update = NO_UPDATE
+        for i in range(self.n):
+            lower[position(i, i)] = 0.5 * scale
+            if pairs.diagonal_started:
+                lower[position(i, i)] *= entry(pairs.diagonal.data, i, single)
+
+    cdef int start_from_preconditioner(self, double scale) except -1:
+        """H = scale M, found by applying M to each unit vector. This overwrites z_next."""
+        cdef Vectors vectors = self.vectors
+        cdef double* lower = <double*>self.sweep.triangle.data
+        cdef char* z = vectors.z_next.data
+        cdef bint single = vectors.layout.single
+        cdef int64_t i, j
+        memset(lower, 0, self.sweep.triangle.length * sizeof(double))
+        self.sweep.update = NO_UPDATE
+        for i in range(self.n):
+            vectors.clear(vectors.z_next)
+            if single:
+                (<float*>z)[i] = 1
+            else:
+                (<double*>z)[i] = 1
+            vectors.precondition(vectors.z_next)
+            for j in range(i + 1):
+                lower[position(i, j)] = scale * entry(z, j, single)
+            lower[position(i, i)] *= 0.5
+        return 0
+
+    cdef void recall_pair(self, Pairs pairs, int row, double ratio) noexcept nogil:
+        """Make a stored pair the latest, with s at `ratio` times the length of y."""
+        cdef bint single = self.vectors.layout.single_pairs
+        cdef int64_t i
+        for i in range(self.n):
+            self.s[i] = ratio * entry(pairs.s.data, row * pairs.s.length + i, single)
+            self.y[i] = entry(pairs.y.data, row * pairs.y.length + i, single)
+            self.q[i] = 0
+
+    cdef int take_step(self, Move move, Stepped* found) except -1 nogil:
+        return self.vectors.take_step(move, self.s, self.y, self.q, found)
+
+    cdef Secant multiply(self) noexcept nogil:
+        """Form w = H y and H q."""
+        run_sweep(&self.sweep, self.crew)
+        self.sweep.update = NO_UPDATE
+        return Secant(
+            dot(self.s, self.y, self.length), dot(self.y, self.w, self.length),
+            dot(self.s, self.q, self.length), dot(self.w, self.q, self.length),
+            dot(self.q, self.h_q, self.length),
+        )
+
+    cdef double update(self, Update update, const Secant* secant) noexcept nogil:
+        """Update H, after `multiply`, and H q with it. Returns the new q.Hq."""
+        cdef double of_s = update.ss * secant.sq + update.sw * secant.wq
+        cdef double of_w = update.sw * secant.sq
+        cdef int64_t i
+        self.sweep.update = update
+        memcpy(self.sweep.s.data, self.s, self.length * sizeof(double))
+        memcpy(self.sweep.w.data, self.w, self.length * sizeof(double))
+        for i in range(self.n):
+            self.h_q[i] = update.kept * self.h_q[i] + (of_s * self.s[i] + of_w * self.w[i])
+        return dot(self.q, self.h_q, self.length)
+
+    cdef int aim(self, double of_h_q, double of_s, double step, Advanced* found) except -1 nogil:
+        """Make a sum of H q and s the direction, and write its first trial point."""
+        cdef int64_t i
+        for i in range(self.n):
+            self.h_q[i] = of_h_q * self.h_q[i] + of_s * self.s[i]
+        return self.vectors.aim_along(self.h_q, step, found)
+
+    cdef dict stored_arrays(self):
+        """Views of the arrays that, with `sweep.update`, make up H."""
+        cdef cnp.npy_intp[2] shape = [2, self.length]
+        cdef cnp.npy_intp entries = self.sweep.triangle.length
+        return {
+            "triangle": view(self.storage, self.sweep.triangle.data, 1, &entries, cnp.NPY_FLOAT64),
+            "update": view(self.storage, self.sweep.s.data, 2, shape, cnp.NPY_FLOAT64),
+        }
+
+    cdef object to_dense(self):
+        cdef const double* lower = <double*>self.sweep.triangle.data
+        cdef const double* s = <double*>self.sweep.s.data
+        cdef const double* w = <double*>self.sweep.w.data
+        cdef Update due = self.sweep.update
+        cdef int64_t i, j
+        result = np.empty((self.n, self.n))
+        cdef double[:, ::1] dense = result
+        for i in range(self.n):
+            for j in range(i + 1):
+                dense[i, j] = dense[j, i] = (
+                    (due.ss * s[i] + due.sw * w[i]) * s[j] + due.sw * s[i] * w[j]
+                    + due.kept * (1 + (i == j)) * lower[position(i, j)]
+                )
+        return result
+
+    cdef int from_dense(self, const double[:, ::1] dense) except -1:
+        cdef double* lower = <double*>self.sweep.triangle.data
+        cdef int64_t i, j
+        if not dense.shape[0] == dense.shape[1] == self.n:
+            raise ValueError(f"its matrix is {dense.shape[0]} by {dense.shape[1]}")
+        memset(lower, 0, self.sweep.triangle.length * sizeof(double))
+        self.sweep.update = NO_UPDATE
+        for i in range(self.n):
+            for j in range(i + 1):
+                lower[position(i, j)] = dense[i, j] / (1 + (i == j))
+        return 0
+
+
+cdef inline double entry(const char* data, int64_t index, bint single) noexcept nogil:
+    return (<const float*>data)[index] if single else (<const double*>data)[index]
+
+
+cdef inline double dot(const double* a, const double* b, int64_t length) noexcept nogil:
+    cdef Lanes sums = zeros()
+    cdef int64_t base, at
+    cdef int part
+    for base in range(0, length, 8):
+        for part in range(PARTS):
+            at = base + part * WIDTH
+            sums.part[part] += load(a + at, WIDTH) * load(b + at, WIDTH)
+    return total(sums)
