@@ -33,7 +33,7 @@ from cgx._support.types import Array
 FORMAT = "cgx checkpoint"
 VERSION = 2
 _STOPPING = ("gtol", "norm", "ftol", "maxiter", "maxfev", "max_time")
-_STORED_SETTINGS = (*_STOPPING, "first_step", "max_step", "history", "return_all")
+_STORED_SETTINGS = (*_STOPPING, "first_step", "max_step", "history", "return_all", "hess_inv")
 _LIMITS = (Status.MAX_EVALUATIONS, Status.MAX_TIME)
 _DEFAULTS = ("auto", "cg")  # the methods whose parts a release may choose anew
 _DAMAGE = (AttributeError, IndexError, KeyError, OverflowError, TypeError, ValueError)

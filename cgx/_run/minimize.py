@@ -46,7 +46,8 @@ def minimize(
             `fun`, the gradient, bounds, callbacks and the result then have its structure.
         args: Further arguments for `fun` and `jac`. For a compiled objective, its user data.
         method: None or "auto" for the best method overall, "cg" for the best that needs no
-            memory, another of `cgx.methods.names()`, or a `cgx.Method`.
+            memory, "bfgs" for a full matrix, "lbfgs" for limited memory alone, another of
+            `cgx.methods.names()`, or a `cgx.Method`.
         jac: True if `fun` returns `(f, gradient)`; a function `jac(x, *args)`; "torch" or "jax"
             to differentiate `fun`; or None, "2-point", "3-point" or "cs" for finite differences.
             For complex x the gradient is `df/dRe + i df/dIm`.
@@ -69,6 +70,7 @@ def minimize(
         c1, c2: The line search's Wolfe constants.
         preconditioner: An approximate inverse Hessian: a function that applies it, an array
             holding its diagonal, a matrix or a `LinearOperator`.
+        hess_inv: Return the method's estimate of the inverse Hessian in `result.hess_inv`.
         history, return_all: Record each iteration in `result.history`, each x in `allvecs`.
         progress, disp: Show a progress line on stderr; print the result.
         threads: The most threads for the solver's own work. OMP_NUM_THREADS, or all cores.

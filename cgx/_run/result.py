@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from cgx._directions.inverse_hessian import InverseHessian
 from cgx._support.status import Status
 from cgx._support.types import Array
 
@@ -64,6 +65,8 @@ class Result(_ByKey):
             iteration: iteration, f, grad_norm, step, theta, beta, gamma, restarted, nfev, njev.
         allvecs: With `return_all=True`, the start and every iterate.
         held: With `bounds`, which entries of x are fixed or pressed against a bound.
+        hess_inv: With `hess_inv=True`, the method's estimate of the inverse Hessian, as an operator
+            with `@` and `todense()`.
     """
 
     __module__ = "cgx"
@@ -84,6 +87,7 @@ class Result(_ByKey):
     history: Array | None = None
     allvecs: list[Array] | None = None
     held: Array | None = None
+    hess_inv: InverseHessian | None = None
 
     def __repr__(self) -> str:
         lines = {

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from cgx._core import Engine
-from cgx._directions.direction import Direction
 from cgx._directions.memory import Memory
+from cgx._method.direction_plan import plan_direction
 from cgx._method.method import Method
 from cgx._run import messages
 from cgx._run.distributed import Ranks
@@ -54,27 +54,25 @@ class Run:
             n, (observed, boxed) = ranks.join(entries, self.dtype, method, settings, wants)
             if boxed and self.box is None:  # all ranks must make the same passes
                 self.box = Box.unbounded(self.dtype)
-        self.plan = plan = None if method.memory is None else method.memory._plan(n)
+        self.plan = plan = plan_direction(method.memory, n, settings.hess_inv, ranks is not None)
         if ranks is not None:
-            ranks.expect_pairs(plan.pairs if plan else 0)
+            ranks.expect_pairs(plan.memory.pairs)
 
         needed = _VECTORS * x0.size * self.dtype.itemsize
-        if plan is not None:
-            single = plan.single or self.dtype.char in "fF"
-            needed += (2 * plan.pairs + 1) * entries * (4 if single else 8)
+        needed += plan.bytes_needed(entries, self.dtype.char in "fF")
         try:
             if not ram.fits(needed):
                 raise MemoryError
             self.driver = self._assemble(np.asarray(x0, self.dtype, "C"), n, ranks, source)
         except MemoryError:
-            raise ram.shortage(f"a run with {entries} variables", needed) from None
+            raise ram.shortage(plan.describe(entries), needed) from None
         if ranks is not None:
             ranks.driver = self.driver
         if observed:
             self.driver.observe(self.observer.see if self.observer else None)
 
     def _assemble(self, x0: Array, n: int, ranks: Ranks | None, source: Source | None) -> Driver:
-        settings, method, plan = self.settings, self.method, self.plan
+        settings, method = self.settings, self.method
         precondition = None
         if settings.preconditioner is not None:
             precondition = preconditioner.as_function(settings.preconditioner, x0)
@@ -83,10 +81,7 @@ class Run:
         vectors = Vectors(
             x0, settings.threads, two_norm, method.smooth, precondition, reduce, self.box
         )
-        if plan is not None and method.memory is not None:
-            direction: Direction = Memory(vectors, plan.pairs, plan.single, method.memory)
-        else:
-            direction = Direction(vectors)
+        self.direction = direction = self.plan.build(vectors, settings.threads)
         split, estimator = (source.separate, source.differences) if source else (False, None)
         self.estimates_gradient = estimator is not None
         return Driver(Engine(method._recipe, direction, settings.limits(n), n, split, estimator))
@@ -103,6 +98,8 @@ class Run:
             outcome["message"] = messages.explain(
                 outcome, self.settings, self.driver.gradient_suspect, self.estimates_gradient
             )
+        if self.settings.hess_inv and isinstance(self.direction, Memory):
+            outcome["hess_inv"] = self.direction.inverse_hessian(outcome["x"], outcome["jac"])
         if self.box is not None:
             outcome["held"] = self.box.held(outcome["x"], outcome["jac"])
         elif self.settings.bounds is not None:

@@ -35,6 +35,7 @@ class Settings:
     preconditioner: object = None
     threads: int | None = None
     comm: Any = None
+    hess_inv = False
     history = False
     progress = False
     disp = False
@@ -109,6 +110,7 @@ _CHECKS: dict[str, Callable[[str, object], object]] = {
     "constraints": _refuse,
     **dict.fromkeys(("hess", "hessp"), _warn_unused),
     "workers": _unchecked,
+    "hess_inv": checks.flag,
     "first_step": checks.length,
     "norm": _norm,
     "memory": partial(checks.count, most=MAX_PAIRS),
@@ -173,8 +175,8 @@ def read_method(method: object, settings: Settings) -> Method:
         hint = "; for a rule, write cgx.Method(rule=...)" if callable(method) else ""
         raise TypeError(f"method must be a name or a cgx.Method, got {method!r}{hint}")
     if settings.memory == 0:
-        is_default = method == methods.get("auto")
-        method = methods.get("cg") if is_default else method.replace(memory=None)
+        is_own = method in map(methods.get, ("auto", "lbfgs", "bfgs"))
+        method = methods.get("cg") if is_own else method.replace(memory=None)
     elif settings.memory is not None:
         memory = dataclasses.replace(method.memory or LimitedMemory(), pairs=settings.memory)
         method = method.replace(memory=memory)

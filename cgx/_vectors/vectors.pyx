@@ -388,7 +388,8 @@ cdef class Vectors:
         self.run(Job(op.AIM_IN_BOX, &request, 3, 7, 5), &aimed)
         found[0] = Advanced(aimed.largest, aimed.square, aimed.aimed)
         # A few roundings more make sure that every entry has arrived.
-        self.bends = Bends(-aimed.minus_first_bend, (1 + 2e-15) * aimed.last_bend)
+        if self.boxed:
+            self.bends = Bends(-aimed.minus_first_bend, (1 + 2e-15) * aimed.last_bend)
         self.trial_origin, self.trial_step = self.x, step
         self.fingerprint = aimed.aimed.fingerprint
         return 0

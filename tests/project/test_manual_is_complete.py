@@ -10,6 +10,7 @@ from cgx._run.observer import HISTORY_TYPE
 from cgx._run.settings import _CHECKS
 
 DOCS = Path(__file__).parents[2] / "docs"
+OWN = ("auto", "cg", "lbfgs", "bfgs")
 
 
 def field_names(kind):
@@ -19,14 +20,15 @@ def field_names(kind):
 @pytest.mark.parametrize(
     ("page", "names"),
     [
-        ("methods.md", [name for name in cgx.methods.names() if name not in ("auto", "cg")]),
+        ("methods.md", [name for name in cgx.methods.names() if name not in OWN]),
+        ("default-method.md", [f'"{name}"' for name in OWN]),
         ("methods.md", [kind.__name__ for kind in cgx.line_search.LineSearch.__subclasses__()]),
         ("methods.md", field_names(cgx.Method)),
         ("minimize.md", list(_CHECKS)),
         ("minimize.md", [status.name for status in cgx.Status]),
         ("minimize.md", [*field_names(cgx.Result), *HISTORY_TYPE.names]),
     ],
-    ids=["methods", "searches", "parts", "settings", "statuses", "fields"],
+    ids=["methods", "own methods", "searches", "parts", "settings", "statuses", "fields"],
 )
 def test_a_page_has_every_name(page, names):
     text = (DOCS / page).read_text(encoding="utf-8")
