@@ -27,7 +27,7 @@ from cgx._vectors.spans cimport real, stored
 cdef struct Crossing:
     pack x  # where it ends
     pack chord
-    pack p  # the gradient where it began, but 0 for entries that stood still
+    pack p  # the gradient where it began, but 0 for entries that stayed on a bound
     pack y  # the gradient's change, likewise
     pack q
 
@@ -56,8 +56,8 @@ cdef inline Crossing cross(
         g = store(blended, left, finite_part(between(g, p, stride.weight), g))
     cdef pack q = free_part(g, end, box)
     return Crossing(
-        x=end, chord=chord(here, d, end, per(stride.alpha), path), p=where_moving(d, p),
-        y=where_moving(d, finite_part(g, q) - p), q=q,
+        x=end, chord=chord(here, d, end, per(stride.alpha), path), q=q,
+        p=unless_held(p, d, here, box), y=unless_held(finite_part(g, q) - p, d, here, box),
     )
 
 
@@ -112,8 +112,8 @@ cdef inline Measured measure_in_box(
             e = chord(here, d, end, per(step), path)
             g = read(&gradient[base] + at, left)
             q = free_part(g, end, box)
-            g = where_moving(d, finite_part(g, q))
-            p = where_moving(d, read(&previous[base] + at, left))
+            g = unless_held(finite_part(g, q), d, here, box)
+            p = unless_held(read(&previous[base] + at, left), d, here, box)
             top.part[part] = larger(magnitude(q), top.part[part])
             square.part[part] += q * q
             slope.part[part] += g * inward(d, end, path)

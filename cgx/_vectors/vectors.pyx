@@ -395,7 +395,7 @@ cdef class Vectors:
         return 0
 
     cdef bint keep_off_bounds(self) noexcept nogil:
-        """f is undefined at the trial. If that lies on a new bound, make the path stop short of all.
+        """f is undefined at the trial. If that has met a bound, make the path stop short of all.
 
         Shortening the step instead would let one such entry hold back all the others.
         """
