@@ -220,17 +220,62 @@ def test_workers(minimize):
 
 @both_ways
 @pytest.mark.parametrize(
-    "limits",
-    [
-        {"bounds": [(0, 1)] * 6},
-        {"bounds": optimize.Bounds(0, 1)},
-        {"constraints": {"type": "eq", "fun": np.sum}},
-        {"constraints": [optimize.LinearConstraint(np.ones(6), 0, 1)]},
-    ],
+    "constraints", [{"type": "eq", "fun": np.sum}, [optimize.LinearConstraint(np.ones(6), 0, 1)]]
 )
-def test_bounds_and_constraints_are_refused_before_any_work(minimize, limits):
-    with pytest.raises(ValueError, match=f"unconstrained .* {next(iter(limits))}"):
-        minimize(pytest.fail, start(), **limits)
+def test_constraints_are_refused_before_any_work(minimize, constraints):
+    with pytest.raises(ValueError, match="constraints"):
+        minimize(pytest.fail, start(), constraints=constraints)
+
+
+def outside_the_box(x):
+    """Least at 2, and for use in [-1, 1] alone."""
+    assert np.abs(x).max() <= 1
+    return np.sum((x - 2) ** 2)
+
+
+BOX = [(-1, 1)] * 2
+
+
+@pytest.mark.parametrize("bounds", [BOX, [(-1, 1)], optimize.Bounds(-1, 1)])
+def test_the_adapter_honours_bounds(bounds):
+    result = through_scipy(outside_the_box, [0.5, 0.5], bounds=bounds)
+    assert result.success and result.x.tolist() == [1, 1] and result.held.all()
+
+
+def test_global_searches_keep_to_their_box():
+    method = cgx.scipy_method()
+    local = {"method": method, "bounds": BOX}
+    for result in (
+        optimize.dual_annealing(outside_the_box, BOX, maxiter=3, minimizer_kwargs=local, rng=0),
+        optimize.differential_evolution(outside_the_box, BOX, maxiter=1, polish=method, rng=0),
+        optimize.shgo(outside_the_box, BOX, sampling_method="sobol", minimizer_kwargs=local),
+    ):
+        assert result.x.tolist() == [1, 1]
+
+
+def test_the_adapter_keeps_the_meanings_of_cgx():
+    for options in ({"ftol": 1e-2}, {"maxfev": 7}, {"gtol": 0}):
+        result = through_scipy(valley, start(), jac=True, options=options)
+        assert bits(result) == bits(in_place_of_scipy(valley, start(), jac=True, **options))
+
+
+def test_the_adapter_takes_the_options_of_scipy():
+    def run(**options):
+        method = cgx.scipy_method()
+        return optimize.minimize(valley, start(), jac=True, method=method, options=options)
+
+    assert bits(run(maxcor=3, iprint=-1, maxls=50)) == bits(run(memory=3))
+    assert run(maxiter=2.5).nit == 3
+    assert run(maxfun=5).status is cgx.Status.MAX_EVALUATIONS
+    assert np.abs(run(norm=1, gtol=1e-3).jac).sum() <= 1e-3
+    with pytest.raises(TypeError, match="maxcor and memory"):
+        run(maxcor=3, memory=4)
+
+
+@pytest.mark.parametrize("given", [{"method": "L-BFGS-B"}, {"maxls": 5}, {"options": {"xrtol": 1}}])
+def test_a_name_that_only_scipy_has_points_to_compat(given):
+    with pytest.raises(ValueError, match=r"cgx\.compat"):
+        cgx.minimize(pytest.fail, start(), **given)
 
 
 @both_ways

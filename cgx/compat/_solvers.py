@@ -1,0 +1,291 @@
+"""SciPy's three solvers as its own functions call them: their options, statuses and messages.
+
+An option left at SciPy's default is cgx's to choose, if it tunes the algorithm and does not say
+when to stop. The `fmin` functions always pass every option, so only the value can tell.
+"""
+
+import functools
+import inspect
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from cgx._support.arrays import as_numbers
+from cgx._support.status import Status
+from cgx._support.types import Array
+from cgx.compat._scipy import optimize, read_box, rejoin, warn
+from cgx.compat._solve import solve
+
+SCHEMES = ("2-point", "3-point", "cs")
+EPSILON = float(np.finfo(np.float64).eps)
+STEP = EPSILON**0.5
+NOT_GIVEN: Any = object()
+# BFGS's hess_inv is an array up to this n, where it takes 800 MB, and an operator beyond.
+_LARGEST_DENSE = 10_000
+
+Callback = Callable[[Any], object] | None
+
+
+def _warn_of_unknown(options: dict[str, Any]) -> None:
+    if options:
+        warn(f"Unknown solver options: {', '.join(options)}", optimize().OptimizeWarning)
+
+
+def _unless(default: float, value: Any) -> Any:
+    return None if np.ndim(value) == 0 and value == default else value
+
+
+def _as_pair(fun: Callable[..., Any], x: Array, *args: Any) -> tuple[Any, Any]:
+    answer = fun(x, *args)  # SciPy takes anything whose first two items are f and the gradient
+    try:
+        return answer[0], answer[1]
+    except (TypeError, IndexError):
+        return answer  # type: ignore[no-any-return]  # for cgx.minimize to say what is wrong
+
+
+def _in_turn(fun: Callable[..., Any], jac: Callable[..., Any], x: Array, *args: Any) -> Any:
+    return fun(x.copy(), *args), jac(x, *args)
+
+
+def _read_gradient(
+    fun: Any, jac: Any, step: Any, usual_step: float, relative_step: Any, workers: Any
+) -> tuple[Any, Any, dict[str, Any]]:
+    """`fun`, `jac` and the settings for differences, as cgx takes them."""
+    fun, jac = rejoin(fun, jac)
+    if jac is True:
+        return functools.partial(_as_pair, fun), True, {}
+    if callable(jac):
+        return fun, jac, {}
+    if jac in SCHEMES or step is None:
+        name, step = "finite_diff_rel_step", relative_step
+    else:
+        name, step = "eps", _unless(usual_step, step)
+    # SciPy takes a step of either sign, and falls back on its own for 0.
+    settings = {name: np.abs(step) if np.any(step) else None, "workers": workers or None}
+    return fun, jac if jac in SCHEMES else None, settings
+
+
+def _wolfe_constants(c1: float, c2: float, usual_c2: float) -> dict[str, float]:
+    if not 0 < c1 < c2 < 1:
+        raise ValueError("'c1' and 'c2' do not satisfy'0 < c1 < c2 < 1'.")
+    return {} if (c1, c2) == (1e-4, usual_c2) else {"c1": c1, "c2": c2}
+
+
+def _result(found: Any, status: int, message: str) -> Any:
+    return optimize().OptimizeResult(
+        {name: found[name] for name in ("x", "jac", "nit", "nfev", "njev")},
+        fun=np.float64(found.fun),
+        status=status,
+        success=status == 0,
+        message=message,
+    )
+
+
+def _inverse_hessian(found: Any) -> Any:
+    from cgx.compat._inverse import InverseHessian
+
+    return InverseHessian(found.hess_inv)
+
+
+def _caution(found: Any, gtol: float) -> str:
+    """For a success that the gradient does not bear out."""
+    if found.status is not Status.FTOL_REACHED and found.status is not Status.PRECISION_LIMIT:
+        return ""
+    if found.grad_norm <= gtol:
+        return ""
+    return (
+        f" The gradient norm is still {found.grad_norm:.3g}, against gtol = {gtol:.3g}, "
+        "so x may not be a minimum."
+    )
+
+
+def _without_bounds(
+    method: str, fun: Any, x0: Any, args: Any, jac: Any, callback: Callback, **options: Any
+) -> tuple[Any, Any]:
+    """What CG and BFGS share. Returns SciPy's result and cgx's."""
+    x0 = as_numbers("x0", x0).reshape(-1)
+    disp, maxiter = options.pop("disp"), options["maxiter"]
+    options["maxiter"] = 200 * x0.size if maxiter is None else max(maxiter, 0)
+    options["gtol"], options["return_all"] = max(options["gtol"], 0), bool(options["return_all"])
+    found = solve(fun, x0, tuple(args), method, jac, callback, options)
+
+    # SciPy's minimize, which learns of a StopIteration from the callback, turns that 0 into 99.
+    if found.success or found.status is Status.STOPPED_BY_CALLBACK:
+        status = 0
+        message = "Optimization terminated successfully." + _caution(found, options["gtol"])
+    elif found.status is Status.MAX_ITERATIONS:
+        status, message = 1, "Maximum number of iterations has been exceeded."
+    elif found.status is Status.NON_FINITE and np.isnan([found.fun, found.grad_norm]).any():
+        status, message = 3, "NaN result encountered."
+    else:
+        status = 2
+        message = f"Desired error not necessarily achieved due to precision loss. {found.message}"
+    result = _result(found, status, message)
+    if options["return_all"]:
+        result.allvecs = found.allvecs
+    if disp:
+        _display(result)
+    return result, found
+
+
+def _display(result: Any) -> None:
+    if result.success:
+        print(result.message)
+    else:
+        warn(result.message, optimize().OptimizeWarning)
+    print(f"         Current function value: {result.fun:f}")
+    print(f"         Iterations: {result.nit:d}")
+    print(f"         Function evaluations: {result.nfev:d}")
+    print(f"         Gradient evaluations: {result.njev:d}")
+
+
+def cg(
+    fun: Any,
+    x0: Any,
+    args: Any = (),
+    jac: Any = None,
+    callback: Callback = None,
+    gtol: float = 1e-5,
+    norm: float = np.inf,
+    eps: Any = STEP,
+    maxiter: float | None = None,
+    disp: Any = False,
+    return_all: Any = False,
+    finite_diff_rel_step: Any = None,
+    c1: float = 1e-4,
+    c2: float = 0.4,
+    workers: Any = None,
+    **unknown_options: Any,
+) -> Any:
+    _warn_of_unknown(unknown_options)
+    fun, jac, options = _read_gradient(fun, jac, eps, STEP, finite_diff_rel_step, workers)
+    options |= _wolfe_constants(c1, c2, 0.4)
+    options.update(gtol=gtol, norm=norm, maxiter=maxiter, disp=disp, return_all=return_all)
+    return _without_bounds("cg", fun, x0, args, jac, callback, **options)[0]
+
+
+def bfgs(
+    fun: Any,
+    x0: Any,
+    args: Any = (),
+    jac: Any = None,
+    callback: Callback = None,
+    gtol: float = 1e-5,
+    norm: float = np.inf,
+    eps: Any = STEP,
+    maxiter: float | None = None,
+    disp: Any = False,
+    return_all: Any = False,
+    finite_diff_rel_step: Any = None,
+    xrtol: float = 0,
+    c1: float = 1e-4,
+    c2: float = 0.9,
+    hess_inv0: Any = None,
+    workers: Any = None,
+    **unknown_options: Any,
+) -> Any:
+    _warn_of_unknown(unknown_options)
+    fun, jac, options = _read_gradient(fun, jac, eps, STEP, finite_diff_rel_step, workers)
+    options |= _wolfe_constants(c1, c2, 0.9)
+    options.update(gtol=gtol, norm=norm, maxiter=maxiter, disp=disp, return_all=return_all)
+    options.update(xrtol=xrtol, hess_inv0=hess_inv0, hess_inv=True)
+    result, found = _without_bounds("auto", fun, x0, args, jac, callback, **options)
+    inverse = _inverse_hessian(found)
+    result.hess_inv = inverse.todense() if result.x.size <= _LARGEST_DENSE else inverse
+    return result
+
+
+@functools.cache
+def _printing_default() -> Any:
+    """What the installed SciPy passes for a `disp` or `iprint` that was not given."""
+    parameter = inspect.signature(optimize().fmin_l_bfgs_b).parameters.get("disp")
+    return NOT_GIVEN if parameter is None else parameter.default
+
+
+def _warn_of_printing(**given: Any) -> None:
+    for name, value in given.items():
+        if value is NOT_GIVEN or _printing_default() is None or value is _printing_default():
+            continue  # None is the default of the releases that had no warning
+        if _printing_default() is NOT_GIVEN:
+            _warn_of_unknown({name: value})
+        else:
+            warn(
+                "scipy.optimize: The `disp` and `iprint` options of the L-BFGS-B solver are "
+                "deprecated and will be removed in SciPy 1.18.0.",
+                DeprecationWarning,
+            )
+
+
+def _l_bfgs_b_ending(found: Any, maxfun: float, gtol: float) -> tuple[int, str]:
+    match found.status:
+        case Status.CONVERGED:
+            return 0, "CONVERGENCE: NORM OF PROJECTED GRADIENT <= PGTOL"
+        case Status.FTOL_REACHED | Status.PRECISION_LIMIT:  # an f that cannot fall meets any ftol
+            caution = _caution(found, gtol)
+            return 0, "CONVERGENCE: RELATIVE REDUCTION OF F <= FACTR*EPSMCH" + (
+                caution and "." + caution
+            )
+        case Status.MAX_ITERATIONS:
+            return 1, "STOP: TOTAL NO. OF ITERATIONS REACHED LIMIT"
+        case Status.MAX_EVALUATIONS:
+            return 1, "STOP: TOTAL NO. OF F,G EVALUATIONS EXCEEDS LIMIT"
+        case Status.STOPPED_BY_CALLBACK:
+            return 2, "STOP: CALLBACK REQUESTED HALT"
+    return 1 if found.nfev > maxfun else 2, f"ABNORMAL: {found.message}"
+
+
+def l_bfgs_b(
+    fun: Any,
+    x0: Any,
+    args: Any = (),
+    jac: Any = None,
+    bounds: Any = None,
+    disp: Any = NOT_GIVEN,
+    maxcor: int = 10,
+    ftol: float = 1e7 * EPSILON,
+    gtol: float = 1e-5,
+    eps: Any = 1e-8,
+    maxfun: float = 15000,
+    maxiter: float = 15000,
+    iprint: Any = NOT_GIVEN,
+    callback: Callback = None,
+    maxls: int = 20,
+    finite_diff_rel_step: Any = None,
+    workers: Any = None,
+    **unknown_options: Any,
+) -> Any:
+    _warn_of_unknown(unknown_options)
+    _warn_of_printing(disp=disp, iprint=iprint)
+    x0, box = as_numbers("x0", x0).reshape(-1), None
+    if bounds is not None:
+        box = read_box(bounds)
+        if box.lower.size != x0.size:
+            raise ValueError("length of x0 != length of bounds")
+        if (box.lower > box.upper).any():
+            raise ValueError("LBFGSB - one of the lower bounds is greater than an upper bound.")
+        x0 = np.clip(x0, *box)  # as in SciPy, this also turns float32 into float64
+    if not maxls > 0:
+        raise ValueError("maxls must be positive.")
+    fun, jac, options = _read_gradient(fun, jac, eps, 1e-8, finite_diff_rel_step, workers)
+    if callable(jac):
+        # L-BFGS-B calls jac right after fun at every point, and programs share work on that basis.
+        fun, jac = functools.partial(_in_turn, fun, jac), True
+    options.update(
+        bounds=box,
+        gtol=max(gtol, 0),
+        maxiter=None if maxiter is None else max(maxiter, 1),  # SciPy tests it after a step
+        maxfun=maxfun,
+        maxcor=_unless(10, maxcor),
+        maxls=_unless(20, maxls),
+        hess_inv=True,
+    )
+    found = solve(fun, x0, tuple(args), "auto", jac, callback, options, max(ftol, 0))
+
+    result = _result(found, *_l_bfgs_b_ending(found, maxfun, gtol))
+    if x0.dtype.kind == "f":
+        result.x, result.jac = (np.asarray(found[name], np.float64) for name in ("x", "jac"))
+    if box is not None and jac is not True:
+        result.jac[box.lower == box.upper] = np.nan  # there was no room for a difference
+    result.hess_inv = _inverse_hessian(found)
+    return result
