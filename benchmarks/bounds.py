@@ -30,19 +30,20 @@ BySet = dict[str, dict[str, Runs]]
 
 
 def comparison(title: str, by_set: BySet) -> Table:
+    peers = [peer for peer in PEERS if all(peer in results for results in by_set.values())]
     rows = [
         [
             f"{SETS[name][0]}, {len(own)}",
             PEERS.get(solver, solver),
             str(len(solved(own))),
-            *(ratio(own, results[peer]) for peer in PEERS),
+            *(ratio(own, results[peer]) for peer in peers),
             str(len(higher_stops(solver, results))),
             str(sum("outside the bounds" in row.message for row in own.values())),
         ]
         for name, results in by_set.items()
         for solver, own in results.items()
     ]
-    against = [f"against {label}" for label in PEERS.values()]
+    against = [f"against {PEERS[peer]}" for peer in peers]
     header = ["problems", "solver", "solved", *against, "higher f", "left the box"]
     return Table(title, header, rows, text_columns=2)
 
@@ -80,7 +81,7 @@ def main() -> None:
         for name in arguments.sets.split(",")
     }
 
-    def run(starts: str, start_of=lambda problem: problem) -> BySet:
+    def run(starts: str, solvers: dict[str, str], start_of=lambda problem: problem) -> BySet:
         return {
             name: runs.run(
                 arguments.out,
@@ -92,7 +93,7 @@ def main() -> None:
             for name, problems in sets.items()
         }
 
-    standard = run("standard")
+    standard = run("standard", solvers)
     machine = describe_machine("numpy", "scipy", *(("jax", "sif2jax") if "cutest" in sets else ()))
     publish(page, "standard", replace(comparison("Standard starts", standard), notes=[machine]))
     if "users" in standard:
@@ -102,7 +103,9 @@ def main() -> None:
     if page is not None:
         runs.plot_profile(standard["cutest"], PEERS, DOCS / "figures" / "bounds.png")
     if not arguments.no_moved:
-        moved = run("moved", lambda problem: cutest.moved(problem, runs.MOVE_SEED))
+        # TNC spends its whole budget on the large problems, and would take most of the time.
+        del solvers["scipy_tnc"]
+        moved = run("moved", solvers, lambda problem: cutest.moved(problem, runs.MOVE_SEED))
         publish(page, "moved", comparison("Moved starts", moved))
         if "auto" in solvers:
             publish(None, "", losses("Where auto loses from moved starts", moved))

@@ -38,6 +38,13 @@ def test_a_moved_start_stays_in_the_domain():
         _ = cutest.moved(finite_where(lambda x: x == 1, np.ones(100)), 1).x0
 
 
+def test_a_moved_start_keeps_to_the_bounds():
+    problem = finite_where(np.isfinite, np.zeros(100))
+    problem.bounds = SimpleNamespace(lb=0.0, ub=0.05)
+    x0 = cutest.moved(problem, 1).x0
+    assert (x0.min(), x0.max()) == (0, 0.05)
+
+
 @pytest.mark.heavy
 @pytest.mark.parametrize("largest", [1e-8, 10, 1e8, 1e15])
 def test_vectorized_trigonometry_matches_the_library(largest):
