@@ -37,7 +37,10 @@ _STORED_SETTINGS = (*_STOPPING, "first_step", "max_step", "history", "return_all
 _LIMITS = (Status.MAX_EVALUATIONS, Status.MAX_TIME)
 _DEFAULTS = ("auto", "cg")  # the methods whose parts a release may choose anew
 _DAMAGE = (AttributeError, IndexError, KeyError, OverflowError, TypeError, ValueError)
-_ENGINE = ("_core.*", "_directions/*", "_objectives/*", "_recovery/*", "_steps/*", "_vectors/*")
+_ENGINE = (
+    *("_core.*", "_run/snapshot.*"),
+    *(f"_{layer}/**/*" for layer in ("directions", "objectives", "recovery", "steps", "vectors")),
+)
 _SOURCES = (".py", ".pyx", ".pxd", ".pxi", ".h")
 
 
@@ -45,7 +48,7 @@ _SOURCES = (".py", ".pyx", ".pxd", ".pxi", ".h")
 def engine_fingerprint() -> str:
     """Two installations with the same fingerprint mean the same by a private state."""
     package, digest = Path(cgx.__file__).parent, hashlib.sha256()
-    paths = (path for pattern in (*_ENGINE, "_run/snapshot.*") for path in package.glob(pattern))
+    paths = (path for pattern in _ENGINE for path in package.glob(pattern))
     for path in sorted((path for path in paths if path.suffix in _SOURCES), key=Path.as_posix):
         digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
     return f"{cgx.__version__} {digest.hexdigest()[:32]}"

@@ -1,5 +1,6 @@
 """`cgx.Solver`: the same iteration as `minimize`, one evaluation at a time."""
 
+import math
 import os
 import threading
 from collections.abc import Iterator
@@ -10,12 +11,12 @@ import numpy as np
 
 from cgx._method.description import rebuild_method
 from cgx._method.method import Method
-from cgx._run import checkpoint
+from cgx._objectives.trees import Tree, is_tree
+from cgx._run import checkpoint, tree_call
 from cgx._run.result import Result
 from cgx._run.run import Run
 from cgx._run.settings import read_method, read_settings
-from cgx._support.arrays import as_start
-from cgx._support.types import Array
+from cgx._support.arrays import as_start, as_value
 
 _NOT_HERE = (
     *("comm", "checkpoint", "checkpoint_interval", "resume"),
@@ -41,6 +42,9 @@ class Solver:
     __module__ = "cgx"
 
     def __init__(self, x0: Any, method: str | Method | None = None, **settings: Any) -> None:
+        self._tree = tree = Tree(x0) if is_tree(x0) else None
+        if tree is not None:
+            x0, settings = tree.flatten(x0, "x0"), tree_call.flatten_settings(tree, settings)
         checked = read_settings(settings, _NOT_HERE)
         start = as_start(x0)
         run = Run(start, read_method(method, checked), checked)
@@ -58,6 +62,8 @@ class Solver:
         self._run.driver.enforce_limits()
         if self._run.driver.done:
             self._result = self._run.report(self._run.outcome())
+            if self._tree is not None:
+                self._result = tree_call.unflatten_result(self._tree, self._result)
 
     @contextmanager
     def _turn(self, call: str) -> Iterator[None]:
@@ -88,13 +94,14 @@ class Solver:
             raise RuntimeError("there is no result yet: ask and tell until solver.done")
         return self._result
 
-    def ask(self) -> Array:
-        """A new array holding the point to evaluate. Until `tell`, it is the same point."""
+    def ask(self) -> Any:
+        """A new array, or tree, holding the point to evaluate. Until `tell`, it is the same."""
         with self._turn("ask"):
             if self.done:
                 raise RuntimeError("ask() was called after the run ended; read solver.result")
             self._asked = True
-            return self._run.driver.trial_point()
+            x = self._run.driver.trial_point()
+            return x if self._tree is None else self._tree.unflatten(x)
 
     def tell(self, f: Any, gradient: Any) -> None:
         """Give the value and gradient at the point last asked for.
@@ -107,6 +114,8 @@ class Solver:
                 raise RuntimeError("tell() was called after the run ended; read solver.result")
             if not self._asked:
                 raise RuntimeError("tell() was called without a point to answer: call ask() first")
+            if self._tree is not None and math.isfinite(as_value(f)[0]):
+                gradient = self._tree.flatten(gradient, "the gradient")
             value = self._run.driver.take(f, gradient)
             self._broken = True
             self._run.driver.tell(value)
@@ -116,7 +125,8 @@ class Solver:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole state to one .npz file, atomically. Any moment will do."""
         with self._turn("save"):
-            checkpoint.save(path, self._run, origin=self._origin, asked=self._asked)
+            tree = {} if self._tree is None else {"tree": self._tree.description()}
+            checkpoint.save(path, self._run, origin=self._origin, asked=self._asked, **tree)
 
     @classmethod
     def load(
@@ -128,10 +138,16 @@ class Solver:
         unless it was an array. Other settings, such as a higher `maxiter`, replace the saved ones,
         except `norm` and `bounds`. A run that had ended stays as it ended.
         """
+        solver = cls.__new__(cls)
         with checkpoint.opened(path) as stored:
+            solver._tree = None
+            if "tree" in stored.header:
+                with stored.reading():
+                    size = stored.arrays["x"].shape[0]
+                    solver._tree = Tree.from_description(stored.header["tree"], size)
+                settings = tree_call.flatten_settings(solver._tree, settings)
             run = _stored_run(stored, method, settings)
             stored.restore(run)
-        solver = cls.__new__(cls)
         solver._take_up(run, stored.header["origin"], bool(stored.header.get("asked")))
         return solver
 
