@@ -8,6 +8,7 @@ look, choose among the work, as in `--sets users,cutest --methods auto --max-n 2
 """
 
 import argparse
+import math
 from dataclasses import replace
 
 import bounded_problems
@@ -26,24 +27,25 @@ SETS = {
     "boxed": ("Boxed", bounded_problems.boxed),
 }
 
+LARGEST_MOVED = 1000  # TNC spends its whole budget on most larger problems
+
 BySet = dict[str, dict[str, Runs]]
 
 
 def comparison(title: str, by_set: BySet) -> Table:
-    peers = [peer for peer in PEERS if all(peer in results for results in by_set.values())]
     rows = [
         [
             f"{SETS[name][0]}, {len(own)}",
             PEERS.get(solver, solver),
             str(len(solved(own))),
-            *(ratio(own, results[peer]) for peer in peers),
+            *(ratio(own, results[peer]) for peer in PEERS),
             str(len(higher_stops(solver, results))),
             str(sum("outside the bounds" in row.message for row in own.values())),
         ]
         for name, results in by_set.items()
         for solver, own in results.items()
     ]
-    against = [f"against {PEERS[peer]}" for peer in peers]
+    against = [f"against {label}" for label in PEERS.values()]
     header = ["problems", "solver", "solved", *against, "higher f", "left the box"]
     return Table(title, header, rows, text_columns=2)
 
@@ -63,7 +65,7 @@ def read_arguments() -> argparse.Namespace:
     runs.add_arguments(parser)
     parser.add_argument("--sets", default=",".join(SETS), help="default: %(default)s")
     parser.add_argument("--methods", default="auto,cg", help="default: %(default)s")
-    parser.add_argument("--max-n", type=int, help="leave out larger problems")
+    parser.add_argument("--max-n", type=int, default=math.inf, help="leave out larger problems")
     parser.add_argument("--no-moved", action="store_true", help="leave out the moved starts")
     arguments = parser.parse_args()
     choices = ("sets", "methods", "max_n", "no_moved")
@@ -76,24 +78,19 @@ def main() -> None:
     arguments = read_arguments()
     page = DOCS / "bounds.md" if arguments.write else None
     solvers = {name: name for name in (*arguments.methods.split(","), *PEERS) if name}
-    sets = {
-        name: [p for p in SETS[name][1]() if p.x0.size <= (arguments.max_n or p.x0.size)]
-        for name in arguments.sets.split(",")
-    }
+    sets = {name: SETS[name][1]() for name in arguments.sets.split(",")}
 
-    def run(starts: str, solvers: dict[str, str], start_of=lambda problem: problem) -> BySet:
-        return {
-            name: runs.run(
-                arguments.out,
-                f"bounds/{name}/{starts}",
-                solvers,
-                map(start_of, problems),
-                arguments.jobs,
-            )
-            for name, problems in sets.items()
-        }
+    def run(starts: str, largest: float, start_of=lambda problem: problem) -> BySet:
+        by_set = {}
+        for name, problems in sets.items():
+            if chosen := [
+                start_of(p) for p in problems if p.x0.size <= min(largest, arguments.max_n)
+            ]:
+                experiment = f"bounds/{name}/{starts}"
+                by_set[name] = runs.run(arguments.out, experiment, solvers, chosen, arguments.jobs)
+        return by_set
 
-    standard = run("standard", solvers)
+    standard = run("standard", math.inf)
     machine = describe_machine("numpy", "scipy", *(("jax", "sif2jax") if "cutest" in sets else ()))
     publish(page, "standard", replace(comparison("Standard starts", standard), notes=[machine]))
     if "users" in standard:
@@ -103,10 +100,8 @@ def main() -> None:
     if page is not None:
         runs.plot_profile(standard["cutest"], PEERS, DOCS / "figures" / "bounds.png")
     if not arguments.no_moved:
-        # TNC spends its whole budget on the large problems, and would take most of the time.
-        del solvers["scipy_tnc"]
-        moved = run("moved", solvers, lambda problem: cutest.moved(problem, runs.MOVE_SEED))
-        publish(page, "moved", comparison("Moved starts", moved))
+        moved = run("moved", LARGEST_MOVED, lambda problem: cutest.moved(problem, runs.MOVE_SEED))
+        publish(page, "moved", comparison(f"Moved starts, n ≤ {LARGEST_MOVED:,}", moved))
         if "auto" in solvers:
             publish(None, "", losses("Where auto loses from moved starts", moved))
 
