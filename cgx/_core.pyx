@@ -13,7 +13,7 @@ from cgx._recovery.recovery cimport GIVE_UP, RESTART, Remedy
 from cgx._recovery.smoothing cimport offers_mean
 from cgx._steps.line_search cimport read_conditions
 from cgx._steps.stepper cimport ACCELERATE, CHECK_ORIGIN, FAIL, RUNS_OFF, TAKE, TRY
-from cgx._vectors.operations cimport Measured
+from cgx._vectors.operations cimport Measured, Sizes
 from cgx._vectors.points cimport NO_SLOT, without_gradient
 from cgx._vectors.vectors cimport Move
 
@@ -132,6 +132,7 @@ cdef class Engine:
     cdef int open_line(self, Outcome outcome) except -1 nogil:
         """Begin the search along the direction just formed."""
         cdef const Line* line = &self.direction.line
+        cdef Sizes sizes
         if outcome == INDEFINITE:
             return self.halt(BAD_PRECONDITIONER)
         if not (line.slope < 0 and 0 < line.length < INFINITY):
@@ -145,6 +146,9 @@ cdef class Engine:
         self.stepper.begin(
             line.f, line.slope, line.dd, line.length, line.first, line.predicted, self.vectors.bends
         )
+        if line.first == 0 or self.stepper.watches_signs():
+            self.vectors.size_up(&sizes)
+            self.stepper.take_care(sizes, self.direction.opening.share)
         if line.predicted and line.grad_norm <= self.limits.gtol:
             return self.confirm()
         if self.stepper.search.step != line.placed:
@@ -176,7 +180,7 @@ cdef class Engine:
         direction.opening.share, direction.opening.unit_step = parts.opening, parts.unit_step
         direction.opening.by_curvature = stepper.rules.extrapolate = parts.extrapolate
         stepper.conditions, stepper.rules.accelerate = recipe.conditions, parts.accelerate
-        stepper.rules.split = split
+        stepper.rules.split, stepper.rules.variables = split, variables
         stepper.background.epsilon = FLT_EPSILON if self.vectors.layout.single else DBL_EPSILON
         self.set_limits(limits)
         self.state.shown = self.vectors.best

@@ -15,6 +15,10 @@ cdef inline double trapezoid(Trial a, double step, double slope) noexcept nogil:
     return a.change + 0.5 * (step - a.step) * (a.slope + slope)
 
 
+cdef inline double mean_curvature(Trial a, Trial b) noexcept nogil:
+    return (b.slope - a.slope) / (b.step - a.step)
+
+
 cdef inline double secant_minimizer(Trial a, Trial b) noexcept nogil:
     return a.step + (b.step - a.step) * (a.slope / (a.slope - b.slope))
 

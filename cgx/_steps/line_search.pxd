@@ -50,12 +50,15 @@ cdef struct Search:
     double chord_end
     double allowance  # how far above f the decrease is measured from
     bint predicted  # f and slope were predicted, so a mismatch with them says nothing about f
+    double unit  # on a cold line, the step that moves x by 1; otherwise 0
+    double fence  # no step beyond this is tried until it has been
     double step
     bint guessed  # the step is not the minimizer of a fitted curve
     int trials
     Trial low  # the best trial so far
     Trial high  # the other end of the bracket
     Trial last
+    Trial earlier  # on a cold line, what `low` was before
     bint bracketed
     bint bisected
     bint overshot  # Moré and Thuente's second stage
@@ -68,6 +71,7 @@ cdef struct Search:
 
 cdef Conditions read_conditions(dict fields, bint extrapolates) except *
 cdef double noise_level(const Background* background, double f) noexcept nogil
+cdef bint is_probing(const Search* search) noexcept nogil
 cdef void begin_search(
     Search* search, const Conditions* conditions, Background* background,
     double f, double slope, double dd, double step, double longest, bint predicted,

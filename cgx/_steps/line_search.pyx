@@ -6,6 +6,7 @@ that strong Wolfe picks its steps as Moré and Thuente (1994) do.
 
 from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan, sqrt
 
+from cgx._steps.caution cimport longer_step
 from cgx._steps.interpolation cimport (
     cubic_minimizer, growth_power, parabola_minimizer, power_minimizer, secant_minimizer, trapezoid,
 )
@@ -48,6 +49,14 @@ cdef double noise_level(const Background* background, double f) noexcept nogil:
     return max(max(1e-13, 8 * background.epsilon) * fabs(f), background.noise)
 
 
+cdef bint is_probing(const Search* search) noexcept nogil:
+    """Whether the line is cold, and no trial has gone too far yet."""
+    return (
+        search.unit > 0 and not search.bracketed and search.trials <= PATIENT_TRIALS
+        and not is_bent(search, search.step)
+    )
+
+
 cdef void begin_search(
     Search* search, const Conditions* conditions, Background* background,
     double f, double slope, double dd, double step, double longest, bint predicted,
@@ -67,6 +76,7 @@ cdef void begin_search(
     search.dd = dd
     search.predicted = predicted
     search.longest = longest
+    search.unit, search.fence = 0, INFINITY
     # A guess that repeats a longest step can fall short of it by rounding.
     search.step = longest if step > 0.999 * longest else step
     search.trials = search.walls_met = search.short_of_wall = 0
@@ -78,7 +88,7 @@ cdef void begin_search(
 
 
 cdef void forget_bracket(Search* search) noexcept nogil:
-    search.low = search.high = Trial(0, 0, search.slope, 0)
+    search.low = search.high = search.earlier = Trial(0, 0, search.slope, 0)
     search.bracketed = search.bisected = search.overshot = False
     search.width = search.earlier_width = INFINITY
 
@@ -120,6 +130,8 @@ cdef bint accepts(const Search* search, const Conditions* conditions, Trial t) n
     if conditions.interpolate and search.guessed and search.trials <= MAX_PROBES:
         if fabs(t.slope) > -conditions.nearly_exact * search.slope:
             return False
+    if is_probing(search) and t.slope < 0.9 * search.slope:
+        return False  # a search that only backtracks would stay as short as the probe
     if conditions.kind == NONMONOTONE_ARMIJO:
         return True
     if conditions.kind == WOLFE_TYPE:
@@ -142,6 +154,8 @@ cdef bint needs_slope(
         return True
     if change > required_change(search, conditions, search.step) + doubt:
         return False
+    if is_probing(search):
+        return True
     # A probe at about the longest step could only lead back to itself.
     if is_bent(search, search.step):
         return True
@@ -285,7 +299,9 @@ cdef double bracketing_step(Search* search, const Conditions* conditions, Trial 
     cdef Trial earlier = search.low
     cdef double required = required_change(search, conditions, t.step)
     search.guessed = False
-    if conditions.kind == NONMONOTONE_ARMIJO and not conditions.interpolate:
+    if conditions.kind == NONMONOTONE_ARMIJO and not (
+        conditions.interpolate or is_probing(search)
+    ):
         t.slope = NAN  # it backtracks on values alone; near-exact steps make Barzilai-Borwein cycle
     elif isnan(t.slope) and t.change <= required:
         return min(parabola_minimizer(earlier, t), 100 * t.step)  # a probe; it bounds nothing
@@ -326,6 +342,8 @@ cdef Verdict propose(Search* search, const Conditions* conditions, double step) 
         search.width = width
     elif not step < search.wall:
         step = middle(low, search.wall)
+    if not search.bracketed and low < search.fence < step:
+        step, search.guessed = search.fence, True
     search.step = min(step, search.longest)
     if search.trials >= MAX_TRIALS or not low != search.step > 0:
         return exhausted(search, conditions)
@@ -362,9 +380,17 @@ cdef Verdict judge(
         search.short_of_wall += search.walls_met > 0
         if t.step >= search.longest or search.short_of_wall >= TRIALS_AT_WALL:
             return ACCEPT_SHORT
+    cdef Trial low = search.low
+    cdef double step
     if conditions.kind == STRONG_WOLFE:
-        return propose(search, conditions, more_thuente_step(search, conditions, t))
-    return propose(search, conditions, bracketing_step(search, conditions, t))
+        step = more_thuente_step(search, conditions, t)
+    else:
+        step = bracketing_step(search, conditions, t)
+    if slope < 0 and is_probing(search):
+        step = longer_step(search.earlier, low, t, noise_level(background, search.f), search.unit)
+        search.earlier = low
+        search.guessed = True
+    return propose(search, conditions, step)
 
 
 cdef Verdict bisect_once(Search* search, const Conditions* conditions, double end) noexcept nogil:

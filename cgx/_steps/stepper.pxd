@@ -1,6 +1,7 @@
+from cgx._steps.caution cimport Caution
 from cgx._steps.extrapolation cimport Pause
 from cgx._steps.line_search cimport Background, Conditions, Search, Verdict
-from cgx._vectors.operations cimport Chord
+from cgx._vectors.operations cimport Chord, Sizes
 from cgx._vectors.points cimport Bends, Point, Reading
 
 
@@ -21,6 +22,7 @@ cdef struct StepRules:
     bint accelerate
     bint extrapolate
     bint split  # values and gradients can be had separately
+    long long variables
     double gtol
     double ftol  # negative when off
     double max_step
@@ -33,11 +35,14 @@ cdef class Stepper:
     cdef Search search
     cdef Background background
     cdef Pause pause
+    cdef Caution caution
 
     cdef void begin(
         self, double f, double slope, double dd, double length, double step, bint predicted,
         Bends bends,
     ) noexcept nogil
+    cdef bint watches_signs(self) noexcept nogil
+    cdef void take_care(self, Sizes sizes, double opening) noexcept nogil
     cdef bint wants_gradient(self, double f) noexcept nogil
     cdef Decision judge(self, const Reading* trial, Point best) noexcept nogil
     cdef Decision avoid_repeat(self, const Reading* previous) noexcept nogil

@@ -4,10 +4,11 @@ cimport cython
 from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan
 
 from cgx._steps cimport line_search
+from cgx._steps.caution cimport MOST_WATCHED, SIGN_WARNINGS, cold_step, step_short_of_zero
 from cgx._steps.extrapolation cimport fits_parabola, note_fit, predict_value, secant_weight
 from cgx._steps.interpolation cimport Trial, end_bend, parabola_minimizer
 from cgx._steps.line_search cimport (
-    ACCEPT, ACCEPT_SHORT, GIVE_UP, TRY_NEXT, begin_search, needs_slope, noise_level,
+    ACCEPT, ACCEPT_SHORT, GIVE_UP, TRY_NEXT, begin_search, is_probing, needs_slope, noise_level,
 )
 from cgx._vectors.points cimport NO_SLOT
 
@@ -26,11 +27,30 @@ cdef class Stepper:
         Bends bends,
     ) noexcept nogil:
         """Open a line of this length, and choose search.step as near to `step` as is allowed."""
+        self.caution.length = length
         begin_search(
             &self.search, &self.conditions, &self.background, f, slope, dd, step,
             min(self.rules.reach / length, bends.last), predicted,
         )
         self.search.first_bend, self.search.last_bend = bends.first, bends.last
+
+    cdef bint watches_signs(self) noexcept nogil:
+        return self.caution.warnings > 0
+
+    cdef void take_care(self, Sizes sizes, double opening) noexcept nogil:
+        """Follows `begin` if that had no step to try, or while signs are watched."""
+        cdef Search* search = &self.search
+        cdef Caution* caution = &self.caution
+        if search.step == 0:
+            search.unit = 1 / caution.length
+            search.step = cold_step(caution, opening, sizes, self.background.epsilon)
+            if caution.distance == 0 and self.rules.variables <= MOST_WATCHED:
+                caution.warnings = SIGN_WARNINGS
+        if search.first_bend < INFINITY or opening >= 1:  # the user has said how far to go
+            caution.warnings = 0
+        if caution.warnings > 0:
+            search.fence = step_short_of_zero(sizes)
+        search.step = min(search.step, search.fence, search.longest)
 
     cdef bint wants_gradient(self, double f) noexcept nogil:
         """Whether the gradient is of any use at a trial whose value is f."""
@@ -47,6 +67,8 @@ cdef class Stepper:
         cdef Decision decision
         cdef Chord chord = self.chord(trial)
         self.search.chord_start, self.search.chord_end = chord.pe, chord.ge
+        if self.search.step == self.search.fence and trial.products.gd < 0:
+            self.caution.warnings -= 1
         if self.rules.extrapolate and isfinite(trial.point.f):
             decision = self.shortcut(trial, best)
             if decision.action == TAKE:
@@ -63,6 +85,7 @@ cdef class Stepper:
         return self.follow(line_search.avoid_repeat(&self.search, &self.conditions), previous)
 
     cdef void end(self) noexcept nogil:
+        self.caution.distance = self.search.step * self.caution.length
         if self.pause.left > 0:
             self.pause.left -= 1
 
@@ -98,11 +121,14 @@ cdef class Stepper:
         self.background.lines = 0
 
     cdef dict save(self):
-        return {"search": self.search, "background": self.background, "pause": self.pause}
+        return {
+            "search": self.search, "background": self.background, "pause": self.pause,
+            "caution": self.caution,
+        }
 
     cdef int load(self, dict scalars) except -1:
         self.search, self.background = scalars["search"], scalars["background"]
-        self.pause = scalars["pause"]
+        self.pause, self.caution = scalars["pause"], scalars["caution"]
         if self.background.lines < 0:
             raise ValueError("its state is inconsistent")
         return 0
@@ -120,6 +146,8 @@ cdef class Stepper:
 
     cdef inline bint may_extrapolate(self) noexcept nogil:
         cdef const Search* search = &self.search
+        if is_probing(search):
+            return True
         if not self.rules.split:
             return self.expects_parabola()
         # A pause only saves gradients. Once a line's first one is paid for, it may as well serve.

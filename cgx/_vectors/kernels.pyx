@@ -32,6 +32,7 @@ cdef void run_on_line(const Job* job, real* t, Block block, void* found) noexcep
     cdef const op.Measure* m = <const op.Measure*>job.request
     cdef const op.Blend* b = <const op.Blend*>job.request
     cdef const op.Advance* a = <const op.Advance*>job.request
+    cdef const op.SizeUp* u = <const op.SizeUp*>job.request
     cdef const op.Survey* s = <const op.Survey*>job.request
     if job.operation == op.PLACE:
         (<op.Placed*>found)[0] = place(view(p.x, t), view(p.d, t), p.step, view(p.trial, t), block)
@@ -48,6 +49,8 @@ cdef void run_on_line(const Job* job, real* t, Block block, void* found) noexcep
             view(a.motion.x, t), view(a.motion.d, t), view(a.motion.best, t),
             view(a.motion.blended, t), view(a.trial, t), block,
         )
+    elif job.operation == op.SIZE_UP:
+        (<op.Sizes*>found)[0] = size_up(view(u.x, t), view(u.d, t), block)
     else:
         (<op.Surveyed*>found)[0] = survey(view(s.x, t), view(s.g, t), block)
 

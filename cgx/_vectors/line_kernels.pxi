@@ -1,10 +1,11 @@
 # The passes along a line: place a trial, measure its gradient, move and turn.
 
+from libc.math cimport fabs
 from libc.stdint cimport int64_t
 
 from cgx._vectors.lanes cimport PARTS, Block, Lanes, fingerprint, peak, total, zeros
 from cgx._vectors.operations cimport (
-    Advanced, Aimed, Chord, Coefficients, Measured, Placed, Stride,
+    Advanced, Aimed, Chord, Coefficients, Measured, Placed, Sizes, Stride,
 )
 from cgx._vectors.pack cimport WIDTH, larger, magnitude, mix_hash, pack, read, store, write
 from cgx._vectors.spans cimport real
@@ -71,6 +72,21 @@ cdef inline Measured measure(
         gg=total(gz if preconditioned else square), gp=total(gw), gy=total(gzw), yy=total(yzw),
         chord=Chord(0, 0, 0),
     )
+
+
+cdef inline Sizes size_up(const real[::1] x, const real[::1] d, Block block) noexcept nogil:
+    """What a trial can learn from the sizes of x. A large run needs it about once."""
+    cdef Sizes found = Sizes(0, 0, 0, 0)
+    cdef int64_t i
+    cdef double entry, change, share
+    for i in range(block.start, block.stop):
+        entry, change = x[i], d[i]
+        share = change / entry if entry != 0 else 0
+        found.d = max(found.d, fabs(change))
+        found.d_times_x = max(found.d_times_x, fabs(change * entry))
+        found.d_over_x = max(found.d_over_x, fabs(share))
+        found.toward_zero = max(found.toward_zero, -share)
+    return found
 
 
 cdef inline void blend(

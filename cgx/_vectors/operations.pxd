@@ -20,6 +20,7 @@ cdef enum Operation:
     MEASURE
     BLEND
     ADVANCE
+    SIZE_UP
     SURVEY
     START_DIAGONAL
     REMEMBER
@@ -114,6 +115,18 @@ cdef struct Advanced:
     double largest
     double square
     Aimed aimed
+
+
+cdef struct SizeUp:
+    Span x
+    Span d
+
+# How the entries of d compare with those of x.
+cdef struct Sizes:
+    double d  # max |d|
+    double d_times_x  # max |d x|
+    double d_over_x  # max |d / x|, where x is not 0
+    double toward_zero  # max -d / x, likewise, or 0
 
 
 cdef struct Survey:

@@ -3,7 +3,7 @@ from libc.stdint cimport int64_t
 
 from cgx._vectors.buffers cimport Buffer
 from cgx._vectors.operations cimport (
-    Advanced, Coefficients, FreeProducts, Job, Layout, Measured, Motion, Stepped,
+    Advanced, Coefficients, FreeProducts, Job, Layout, Measured, Motion, Sizes, Stepped,
 )
 from cgx._vectors.points cimport SLOTS, Bends, Point
 from cgx._vectors.spans cimport Span
@@ -81,6 +81,7 @@ cdef class Vectors:
     cdef int measure(self, int slot, Measured* found) except -1 nogil
     cdef int measure_alone(self, Span vector, Measured* found) except -1 nogil
     cdef int measure_preconditioned(self, int slot, Measured* found) except -1 nogil
+    cdef int size_up(self, Sizes* found) except -1 nogil
     cdef int precondition(self, Span vector) except -1 nogil
     cdef Move stay(self) noexcept nogil
     cdef Motion begin_move(self, Move move) noexcept nogil

@@ -265,6 +265,10 @@ cdef class Vectors:
         self.precondition(self.gradients[slot])
         return self.run(Job(op.MEASURE, &request, 1, 7, 5), found)
 
+    cdef int size_up(self, Sizes* found) except -1 nogil:
+        cdef op.SizeUp request = op.SizeUp(self.x, self.d)
+        return self.run(Job(op.SIZE_UP, &request, 4, 4, 2), found)
+
     cdef int precondition(self, Span vector) except -1 nogil:
         """z_next = the preconditioner applied to a copy of `vector`."""
         with gil:
