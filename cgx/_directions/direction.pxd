@@ -32,7 +32,7 @@ cdef struct Line:
     double dd  # like gg, in the preconditioner's inner product
     double length
     double placed  # the step of the trial point that is written
-    double first  # the step to try first
+    double first  # the step to try first; 0 if nothing is known, and the stepper is to probe
     Coefficients coefficients
     bint restarted
     int64_t age  # steps since the last restart

@@ -6,7 +6,7 @@ point, since one pass over the vectors does all three.
 
 from libc.math cimport INFINITY, fabs, isfinite, sqrt
 
-from cgx._steps.first_trial cimport cold_step, warm_step
+from cgx._steps.first_trial cimport warm_step
 from cgx._vectors.operations cimport Advanced, FreeProducts
 from cgx._vectors.spans cimport Span
 
@@ -142,18 +142,15 @@ cdef class Direction:
 
     cdef Outcome advance(self, Move move, double slope, double dd) except RAISED nogil:
         """Form the direction whose slope and squared length the scalars have foretold."""
-        cdef Measured d, x
+        cdef Measured d
         cdef Span descent = self.vectors.z_next
         cdef Advanced found
-        cdef double step
+        cdef double step = 0
         if self.last.alpha == 0:
-            if not self.vectors.preconditioned:
-                self.vectors.free_gradient(&descent)
-            self.vectors.measure_alone(descent, &d)
-            self.vectors.measure_alone(self.vectors.x, &x)
-            step = x.largest / d.largest
-            step = cold_step(self.opening.share, step, self.line.f, slope, 1 / d.largest)
             if self.nit == 0 and self.opening.first_step > 0:
+                if not self.vectors.preconditioned:
+                    self.vectors.free_gradient(&descent)
+                self.vectors.measure_alone(descent, &d)
                 step = self.opening.first_step / sqrt(d.square)
         elif self.opening.unit_step and not self.line.restarted:
             step = 1

@@ -51,7 +51,7 @@ cdef class Memory(Direction):
     cdef Outcome combine(
         self, Solution* h_g, double theta, double along_s, double step, double grad_norm
     ) except RAISED nogil
-    cdef double size_diagonal(self, bint always) except -1 nogil
+    cdef bint size_diagonal(self, bint always) except -1 nogil
     cdef int absorb(
         self, Move move, double yy, double dy, double bend, Absorbed* absorbed
     ) except -1 nogil

@@ -13,7 +13,6 @@ from libc.string cimport memset
 from cgx._directions.direction cimport (
     AS_AT_FIRST, INDEFINITE, NO_DIAGONAL, SIZED_DIAGONAL, Approach, Step,
 )
-from cgx._steps.first_trial cimport cold_step
 from cgx._vectors.buffers cimport allocate, view
 from cgx._vectors.operations cimport Coefficients, Measured, Remembered, Surveyed
 from cgx._vectors.points cimport NO_SLOT
@@ -71,18 +70,17 @@ cdef class Memory(Direction):
     cdef Outcome restart(self, Approach approach) except RAISED nogil:
         cdef Absorbed absorbed
         cdef Solution h_g
-        cdef double step = 0
+        cdef bint sized = False
         self.note_restart()
         self.forget()
         if self.last.alpha == 0 and not (self.nit == 0 and self.opening.first_step > 0):
-            step = self.size_diagonal(approach == SIZED_DIAGONAL)
-        if step == 0:
+            sized = self.size_diagonal(approach == SIZED_DIAGONAL)
+        if not sized:
             return self.descend()
         self.absorb(self.vectors.stay(), 0, 0, 1, &absorbed)
         self.solve(&absorbed, &h_g)
-        step = cold_step(self.opening.share, step, self.line.f, -h_g.g_h_g, step)
         self.line.restarted = False
-        return self.combine(&h_g, 1, 0, step, INFINITY)
+        return self.combine(&h_g, 1, 0, 0, INFINITY)
 
     cdef Outcome amend(self, Measured products, double step) except RAISED nogil:
         return self.resume()
@@ -192,24 +190,23 @@ cdef class Memory(Direction):
             self.line.first = min(step, 1000 * self.last.distance / self.line.length)
         return outcome
 
-    cdef double size_diagonal(self, bint always) except -1 nogil:
+    cdef bint size_diagonal(self, bint always) except -1 nogil:
         """With no pairs yet, start the diagonal at x^2 if x's entries show their units.
 
-        They do when x_i g_i, which has the units of f, varies much less than g_i does. Returns 0
-        if not, and otherwise about the step along -D g that changes an entry by its own size.
+        They do when x_i g_i, which has the units of f, varies much less than g_i does.
         """
         cdef Surveyed sums
         if not self.uses_sizes or self.state.diagonal_barred:
-            return 0
+            return False
         self.pairs.survey(&sums)
         cdef double of_x = sums.x / sums.count, of_g = sums.g / sums.count
         cdef double g_variance = sums.g_squared / sums.count - of_g * of_g
         cdef double xg_variance = sums.xg_squared / sums.count - (of_x + of_g) * (of_x + of_g)
         if not (sums.count > 1 and (always or g_variance > 4 and xg_variance < 0.3 * g_variance)):
-            return 0
+            return False
         self.pairs.start_diagonal(ldexp(1, <int>of_x))
         self.state.scale = 1
-        return ldexp(0.5, 2 * <int>of_x - <int>sums.largest_xg)
+        return True
 
     cdef int absorb(
         self, Move move, double yy, double dy, double bend, Absorbed* absorbed

@@ -1,10 +1,10 @@
-# The first trial step of a line search.
+# The first trial of a line that follows a step. That of a cold line is in caution.pxd.
 
-from libc.math cimport fabs, isfinite, sqrt
+from libc.math cimport sqrt
 
 
 cdef struct Opening:
-    double share  # the most that a cold first trial changes x, as a share of its size
+    double share  # the method's `opening`
     double first_step  # the user's length for the run's first trial, or 0
     bint unit_step
     bint by_curvature
@@ -15,20 +15,6 @@ cdef struct LastStep:
     double dd
     double dy
     double distance
-
-
-cdef inline double cold_step(
-    double opening, double unit_step, double f, double slope, double fallback
-) noexcept nogil:
-    """With no earlier step to go by. `unit_step` would change x by its own size.
-
-    With an opening of 0.01 and x not 0, this is Hager and Zhang's (2006) guess.
-    """
-    cdef double to_zero = -2 * fabs(f) / slope  # where a parabola with minimum 0 would have it
-    cdef double step = to_zero
-    if unit_step > 0:
-        step = min(opening * unit_step, max(0.01 * unit_step, to_zero))
-    return step if step > 0 and isfinite(step) else fallback
 
 
 cdef inline double warm_step(
