@@ -12,7 +12,7 @@ from cgx._run.settings import read_method, read_settings
 from cgx._run.source import read_source
 
 # Those that an iteration runs, by their place in Operation of cgx/_vectors/operations.pxd.
-PASSES = {0: "place", 1: "measure", 3: "advance", 6: "remember", 7: "project", 8: "combine"}
+PASSES = {0: "place", 1: "measure", 3: "advance", 7: "remember", 8: "project", 9: "combine"}
 Record = tuple[int, float, float]
 """An operation, the float64 words that it moves for each entry, and its seconds."""
 
