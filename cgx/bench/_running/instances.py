@@ -183,6 +183,7 @@ def instances_of(
 ) -> list[Instance]:
     """Every instance, under its suite's settings as overridden by `settings`."""
     patterns = None if starts is None else read_starts(starts)
+    bounds = list(bounds) if isinstance(bounds, Iterator) else bounds  # each problem reads it
     suites = [item for item in items if _is_suite(item)]
     for position, suite in enumerate(suites):
         if suite in suites[:position]:

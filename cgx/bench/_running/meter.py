@@ -1,5 +1,6 @@
 """Counts the calls of an objective that is reached through Python."""
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -18,6 +19,8 @@ class Point(NamedTuple):
 def evaluate(problem: Any, x: Vector, shape: tuple[int, ...]) -> Point:
     """Call a problem at a flat x. The point owns its arrays, since solvers reuse theirs."""
     x = np.array(x, dtype=np.float64)
+    if x.size != math.prod(shape):
+        raise ValueError(f"{problem.name} has n = {math.prod(shape)}, but x has size {x.size}")
     returned = problem.value_and_grad(x.reshape(shape))
     if not isinstance(returned, tuple | list) or len(returned) != 2:
         raise TypeError(f"{problem.name} must return (f, gradient), not {type(returned).__name__}")

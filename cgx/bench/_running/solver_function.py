@@ -72,7 +72,7 @@ class SolverFunction:
 
         offers = {
             "jac": lambda x: meter.gradient(x).copy(),
-            "callback": referee.step_taken,
+            "callback": lambda x=None, *_: referee.step_taken(x),
             "bounds": meter.box.pairs() if meter.box and self.takes_bounds else None,
             "gtol": referee.protocol.gtol,
             "norm": referee.protocol.norm,

@@ -26,7 +26,10 @@ def read_starts(starts: Any) -> list[Pattern]:
 def _pattern(start: Any) -> Pattern:
     if isinstance(start, str) and start.lower() == STANDARD_START:
         return ()
-    values = np.asarray(start)
+    try:
+        values = np.asarray(start)
+    except ValueError:  # ragged
+        values = np.empty(0)
     if not values.size or values.dtype.kind not in "iuf" or not np.isfinite(values).all():
         raise ValueError(
             f"a start must be {STANDARD_START!r}, a finite number or several, not {start!r}"

@@ -90,6 +90,13 @@ def test_a_compiled_problem_keeps_to_its_box():
     assert (row.solved, row.f) == (True, pytest.approx(10 * (np.exp(0.5) - 0.5)))
 
 
+def test_an_iterator_of_pairs_bounds_every_problem():
+    pairs = zip([1, 1], [2, 2], strict=True)
+    rows = cgx.benchmark("auto", "raydan2", n=2, starts=[1, 5], bounds=pairs).rows
+    rows += cgx.benchmark("auto", ["booth", "raydan2"], n=2, bounds=iter([(1, 1)] * 2)).rows
+    assert [row.f for row in rows] == pytest.approx([2 * (np.e - 1)] * 2 + [20, 2 * (np.e - 1)])
+
+
 def test_infinite_bounds_are_none():
     free = replace(BOXED, bounds=[(None, np.inf)])
     assert only_row(lambda fun, x0: TARGET, free).solved

@@ -297,6 +297,7 @@ def test_a_missing_peer_names_its_package(monkeypatch):
         ("dk", "booth", {"starts": [1, (1, 1)]}, "start 1 is given twice"),
         ("dk", "booth", {"starts": [np.nan]}, "finite"),
         ("dk", "booth", {"starts": ["random"]}, "'standard'"),
+        ("dk", "booth", {"starts": [[1, [2]]]}, "'standard'"),
         ("dk", "booth", {"starts": [(1, 2, 3)]}, "too long for booth"),
         ("dk", "booth", {"repeats": 0}, "repeats"),
         ("dk", "cutest", {"n": 10}, "fixed sizes"),

@@ -81,7 +81,7 @@ def test_an_endless_solver_is_stopped():
 
 def test_an_earlier_trial_can_be_the_iterate_at_no_cost():
     def looks_further(fun, x0, callback):
-        fun(0 * x0), fun(-x0), callback(0 * x0)
+        fun(0 * x0), fun(-x0), callback(0 * x0, "more, as some of SciPy's give")
 
     row = only_row(looks_further)
     assert (row.solved, row.iterations, row.evaluations) == (True, 1, 3)
@@ -112,6 +112,10 @@ def test_scipy_as_a_function_equals_scipy_as_a_peer(separate):
     assert ours.solved
     for column in ("iterations", "evaluations", "gradients", "f"):
         assert getattr(ours, column) == getattr(peer, column)
+
+
+def test_a_point_of_the_wrong_size_is_explained():
+    assert "bowl has n = 4, but x has size 2" in only_row(lambda fun, x0: fun(x0[:2])).message
 
 
 def test_an_edited_solver_does_not_resume(tmp_path):
