@@ -1,4 +1,4 @@
-"""A physics-informed network for -u'' = f on (0, 1) with u = 0 at the ends, trained three ways."""
+"""A physics-informed network for -u'' = f on (0, 1) with u = 0 at the ends, trained two ways."""
 
 from functools import partial
 
@@ -37,11 +37,10 @@ def train(make_optimizer):
     return calls, closure().item(), (solution() - exact).abs().max().item()
 
 
-print(f"{'':14}{'calls':>6}{'loss':>9}{'error':>9}")
+print(f"{'':6}{'calls':>6}{'loss':>9}{'error':>9}")
 for name, make_optimizer in {
     "LBFGS": partial(torch.optim.LBFGS, line_search_fn="strong_wolfe"),
     "cgx": cgx.torch.Optimizer,
-    "cgx, bfgs": partial(cgx.torch.Optimizer, method="bfgs"),
 }.items():
     calls, loss, error = train(make_optimizer)
-    print(f"{name:14}{calls:6}{loss:9.1e}{error:9.1e}")
+    print(f"{name:6}{calls:6}{loss:9.1e}{error:9.1e}")

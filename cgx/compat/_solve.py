@@ -164,9 +164,9 @@ def solve(
     watched = callback or least_fall or stops.xrtol or maxls or stops.norm
     watcher = stops if watched or stops.maxfun < math.inf else None
 
-    result = optimize().OptimizeResult(
-        minimize(fun, x0, args, method, jac, callback=watcher, **settings)
-    )
+    result = optimize().OptimizeResult()  # first, so that a missing SciPy wastes no run
+    found = minimize(fun, x0, args, method, jac, callback=watcher, **settings)
+    result.update((name, value) for name, value in vars(found).items() if value is not None)
     verdict = stops.verdict
     if verdict is not None and result.grad_norm <= settings.get("gtol", stops.gtol):
         # The engine would have ended here too.

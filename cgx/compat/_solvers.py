@@ -116,7 +116,7 @@ def _without_bounds(
         message = "Optimization terminated successfully." + _caution(found, options["gtol"])
     elif found.status is Status.MAX_ITERATIONS:
         status, message = 1, "Maximum number of iterations has been exceeded."
-    elif found.status is Status.NON_FINITE and np.isnan([found.fun, found.grad_norm]).any():
+    elif found.fun != np.inf and np.isnan([found.fun, found.grad_norm]).any():
         status, message = 3, "NaN result encountered."
     else:
         status = 2

@@ -35,8 +35,8 @@ def rows_of(example, folder):
 
 def test_the_physics_informed_example(tmp_path):
     need("torch")
-    lbfgs, default, full = (float(row[-1]) for row in rows_of("physics_informed.py", tmp_path)[1:])
-    assert full < min(lbfgs, 1e-5) and default < 1e-3
+    theirs, ours = (float(row[-1]) for row in rows_of("physics_informed.py", tmp_path)[1:])
+    assert ours < min(theirs, 1e-5)
 
 
 def test_the_relaxation_example(tmp_path):
