@@ -6,6 +6,7 @@ that strong Wolfe picks its steps as Moré and Thuente (1994) do.
 
 from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan, sqrt
 
+from cgx._steps.bends cimport step_beyond_bends, step_within_bends
 from cgx._steps.caution cimport longer_step
 from cgx._steps.interpolation cimport (
     cubic_minimizer, growth_power, parabola_minimizer, power_minimizer, secant_minimizer, trapezoid,
@@ -390,6 +391,10 @@ cdef Verdict judge(
         step = longer_step(search.earlier, low, t, noise_level(background, search.f), search.unit)
         search.earlier = low
         search.guessed = True
+    if search.bracketed:
+        step = step_within_bends(search, step)
+    elif search.low.step == t.step:
+        step = step_beyond_bends(search, low, t, noise_level(background, search.f), step)
     return propose(search, conditions, step)
 
 

@@ -46,7 +46,8 @@ cdef class Stepper:
             search.step = cold_step(caution, opening, sizes, self.background.epsilon)
             if caution.distance == 0 and self.rules.variables <= MOST_WATCHED:
                 caution.warnings = SIGN_WARNINGS
-        if search.first_bend < INFINITY or opening >= 1:  # the user has said how far to go
+        # The user may have said how far to go, but bounds such as 1e20 stand for none.
+        if search.first_bend < 1e10 * search.step or opening >= 1:
             caution.warnings = 0
         if caution.warnings > 0:
             search.fence = step_short_of_zero(sizes)

@@ -330,7 +330,7 @@ def test_the_smoothed_mean_keeps_to_the_box():
 
 def test_a_compiled_objective_and_threads():
     problem = cgx.problems.get("gen_rosenbrock", 70_000)
-    bounds = Bounds(-2, np.where(np.arange(problem.n) % 3 == 0, 0.5, 2))
+    bounds = Bounds(-2, np.where(np.arange(problem.n) % 3 == 0, -0.5, 2))
     for method in ("auto", "cg"):
         one, two = (
             cgx.minimize(problem, method=method, bounds=bounds, threads=threads, maxiter=15)
