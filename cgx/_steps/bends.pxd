@@ -8,6 +8,11 @@ from cgx._steps.interpolation cimport Trial, mean_curvature
 from cgx._steps.line_search cimport Search
 
 
+cdef inline bint is_near(double bend, double step) noexcept nogil:
+    """Bounds such as 1e20 are written to stand for none."""
+    return bend < 1e10 * step
+
+
 cdef inline double step_within_bends(const Search* search, double fitted) noexcept nogil:
     """In a bracket that holds the first bend, try that: it puts an entry exactly on its bound."""
     cdef double bend = (1 + 2e-15) * search.first_bend

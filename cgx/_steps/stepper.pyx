@@ -4,6 +4,7 @@ cimport cython
 from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan
 
 from cgx._steps cimport line_search
+from cgx._steps.bends cimport is_near
 from cgx._steps.caution cimport MOST_WATCHED, SIGN_WARNINGS, cold_step, step_short_of_zero
 from cgx._steps.extrapolation cimport fits_parabola, note_fit, predict_value, secant_weight
 from cgx._steps.interpolation cimport Trial, end_bend, parabola_minimizer
@@ -44,10 +45,11 @@ cdef class Stepper:
         if search.step == 0:
             search.unit = 1 / caution.length
             search.step = cold_step(caution, opening, sizes, self.background.epsilon)
+            if is_near(search.last_bend, search.step):
+                search.step *= 3.3  # the whole path lies where the user has said that f is defined
             if caution.distance == 0 and self.rules.variables <= MOST_WATCHED:
                 caution.warnings = SIGN_WARNINGS
-        # The user may have said how far to go, but bounds such as 1e20 stand for none.
-        if search.first_bend < 1e10 * search.step or opening >= 1:
+        if is_near(search.first_bend, search.step) or opening >= 1:  # the user has said how far
             caution.warnings = 0
         if caution.warnings > 0:
             search.fence = step_short_of_zero(sizes)
