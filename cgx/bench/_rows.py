@@ -1,13 +1,16 @@
 """The record of one method's run on one instance."""
 
 import unicodedata
-from dataclasses import dataclass, fields
-from typing import NamedTuple
+from collections.abc import Mapping
+from dataclasses import InitVar, dataclass, fields
+from typing import Any, NamedTuple
 
 STANDARD_START = "standard"
 CONVERGED = "converged"
 MEASURES = ("iterations", "evaluations", "gradients", "time")
 """The columns that hold a cost."""
+INSTANCE_TITLE = "Each instance:"
+"""How the title begins of the printed table that holds the rows, by which it is read back."""
 
 
 class InstanceKey(NamedTuple):
@@ -26,6 +29,20 @@ class InstanceKey(NamedTuple):
         return f"{self.problem} ({', '.join(details)})" if details else self.problem
 
 
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """What a run recorded of how it made a row. Rows made alike share one object."""
+
+    method: Mapping[str, Any]
+    """The method's entry in the manifest."""
+    settings: Mapping[str, Any]
+    machine: str | None
+    bounds: str | None
+    """A digest of the bounds, if there are any."""
+    function: str | None
+    """A digest of a user's function and start."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Row:
     """One line of results.csv. A figure that is not known is None."""
@@ -36,7 +53,7 @@ class Row:
     problem: str
     n: int | None = None
     start: str = ""
-    """ "standard", or the constant that fills x0."""
+    """ "standard", the constant that fills x0, or a pattern that does, such as "(-1.2, 1)"."""
     method: str
     solved: bool
     """Whether the gradient, recomputed at the returned point, met the tolerance within budget."""
@@ -51,6 +68,13 @@ class Row:
     f: float | None = None
     grad_norm: float | None = None
     message: str = ""
+    # No column, and so no field. It stays with the row through `replace`, so that rows which are
+    # picked from several results and put together can still be checked for equal terms.
+    _terms: InitVar[Terms | None] = None
+
+    def __post_init__(self, terms: Terms | None) -> None:
+        if terms is not None:
+            object.__setattr__(self, "_terms", terms)
 
     @property
     def instance(self) -> InstanceKey:
@@ -65,6 +89,6 @@ def check_name(kind: str, name: object) -> str:
     """Refuse a name that would not survive a line of a table."""
     if not isinstance(name, str) or not name or name != " ".join(name.split()):
         raise ValueError(f"a {kind}'s name must be one line of text without spare spaces: {name!r}")
-    if any(unicodedata.category(letter) == "Cc" for letter in name):
+    if not name.isprintable() and any(unicodedata.category(letter) == "Cc" for letter in name):
         raise ValueError(f"a {kind}'s name must hold no control characters: {name!r}")
     return name

@@ -1,5 +1,7 @@
 """Runs the programs in examples/ and checks what they find."""
 
+import shutil
+
 import numpy as np
 import programs
 import pytest
@@ -66,6 +68,19 @@ def test_numba_cluster(tmp_path):
 def test_own_formula(tmp_path):
     assert "hybrid" in output_of("own_formula.py", tmp_path)
     assert is_picture(tmp_path / "profile.png")
+
+
+def test_paper(tmp_path):
+    solved = output_of("paper.py", tmp_path).splitlines()[3].split()
+    count, instances = map(int, solved[-1].split("/"))
+    assert solved[0] == r"$\beta_k^{\mathrm{new}}$" and 10 <= count <= instances == 14
+    assert (tmp_path / "paper" / "performance_NF+3NG.pdf").read_bytes().startswith(b"%PDF")
+    assert r"\textbf" in (tmp_path / "paper" / "tables.tex").read_text()
+    if shutil.which("pdflatex"):
+        document = r"\documentclass{article}\begin{document}\input{paper/tables}\end{document}"
+        (tmp_path / "main.tex").write_text(document)
+        log = programs.run("pdflatex", "-interaction=nonstopmode", "main.tex", cwd=tmp_path).stdout
+        assert "Output written" in log and "Overfull" not in log
 
 
 @pytest.mark.parametrize("ranks", [2, 3])

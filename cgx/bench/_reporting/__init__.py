@@ -1,1 +1,1 @@
-"""Reads rows, and turns them into statistics, tables and plots."""
+"""Statistics, tables and plots of results."""

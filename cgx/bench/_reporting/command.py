@@ -1,23 +1,29 @@
 """`cgx report`, and the output of `cgx bench`."""
 
 import argparse
+import re
+from dataclasses import fields
 from pathlib import Path
 
 from cgx.bench._console import tell
 from cgx.bench._manifest import MANIFEST_FILE, RESULTS_FILE
+from cgx.bench._reading.options import Options
 from cgx.bench._reporting.markup import FORMATS
-from cgx.bench._reporting.plots import IMAGE_FORMATS
+from cgx.bench._reporting.measures import parse_measures
+from cgx.bench._reporting.plots import DEFAULT_DPI, IMAGE_FORMATS, Look
 from cgx.bench._reporting.results import Results, load
 
 
 def run_report(options: argparse.Namespace) -> int:
+    check_output_arguments(options)
     for file in options.files:
         if file.is_dir() and not (file / RESULTS_FILE).exists():
             raise ValueError(
                 f"the directory {file} has no {RESULTS_FILE}; give the --out of a cgx bench run, "
                 "or a table's file"
             )
-    results = load(*options.files, encoding=options.encoding)
+    reading = {field.name: getattr(options, field.name) for field in fields(Options)}
+    results = load(*options.files, **reading)
     if options.out and (options.out / MANIFEST_FILE).exists():
         own = {options.out.resolve(), (options.out / RESULTS_FILE).resolve()}
         if not own.intersection(file.resolve() for file in options.files):
@@ -26,10 +32,20 @@ def run_report(options: argparse.Namespace) -> int:
     return 0
 
 
+def check_output_arguments(options: argparse.Namespace) -> None:
+    """Refuse a bad one before the work, not after it."""
+    parse_measures(options.measures)
+    Look(options.title, options.dpi, options.tau_max)
+    if not options.out and (options.title or options.tau_max or options.dpi != DEFAULT_DPI):
+        raise ValueError("--title, --tau-max and --dpi apply to the plots, which need --out")
+
+
 def present(results: Results, options: argparse.Namespace) -> None:
-    print(results.table(options.format, baseline=options.baseline, instances=options.instances))
+    shared = {"baseline": options.baseline, "measures": options.measures}
+    print(results.table(options.format, instances=options.instances, **shared))
     if options.out:
-        results.report(options.out, baseline=options.baseline, plot_format=options.plot_format)
+        look = {"title": options.title, "dpi": options.dpi, "tau_max": options.tau_max}
+        results.report(options.out, plot_format=options.plot_format, **shared, **look)
         tell(f"the report is in {options.out}")
 
 
@@ -40,10 +56,22 @@ def add_report_arguments(parser: argparse.ArgumentParser) -> None:
         nargs="+",
         type=Path,
         metavar="FILE",
-        help="a run's directory, or a CSV table with columns such as "
-        "problem,n,method,iterations,evaluations,time and F for a failure",
+        help="a run's directory, or a table (CSV, text, Markdown, LaTeX or .xlsx) with a row for "
+        "each problem and method, or with columns for each method",
     )
-    add("--encoding", help="of files that are neither UTF-8 nor UTF-16, such as cp1252")
+    add = parser.add_argument_group("what a table leaves open").add_argument
+    add("--cells", metavar="NI/NF/CPU", help="what the cells hold, if the header only has methods")
+    add("--label", metavar="METHOD", help="the method of a table that names none")
+    add(
+        "--failure",
+        action="append",
+        default=[],
+        metavar="MARK",
+        help="a further mark of a failure: a cell such as 2001, or an ending such as *",
+    )
+    add("--decimal", metavar="MARK", help="the decimal mark, . or ,")
+    add("--encoding", help="of files that are neither UTF-8 nor UTF-16 (default: cp1252)")
+    add("--sheet", metavar="NAME", help="of a workbook (default: all)")
     add_output_arguments(parser, "write tables and plots here")
 
 
@@ -54,3 +82,14 @@ def add_output_arguments(parser: argparse.ArgumentParser, out_help: str) -> None
     add("--plot-format", choices=IMAGE_FORMATS, default="png", help="of the plots in DIR")
     add("--baseline", metavar="METHOD", help="what percentages refer to (default: the first)")
     add("--instances", action="store_true", help="also print a line for each instance")
+    add(
+        "--measures",
+        action="extend",
+        type=lambda text: re.split("[,/]", text),
+        metavar="A,B",
+        help="the costs to report: iterations, evaluations, gradients, time, or a weighted sum "
+        "such as NF+3NG",
+    )
+    add("--tau-max", type=float, metavar="RATIO", help="where the performance profiles end")
+    add("--title", metavar="TEXT", help="of the plots (default: none)")
+    add("--dpi", type=float, default=DEFAULT_DPI, help="of PNG plots (default: %(default)s)")

@@ -2,19 +2,24 @@
 
 import os
 from collections.abc import Mapping
+from dataclasses import dataclass
 from itertools import cycle
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from cgx._support import checks
 from cgx.bench._extras import require
+from cgx.bench._labels import to_mathtext
+from cgx.bench._reporting.measures import Measure
 from cgx.bench._reporting.statistics import Curve
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-IMAGE_FORMATS = ("png", "svg", "pdf")
+IMAGE_FORMATS = ("png", "svg", "pdf", "eps")
+DEFAULT_DPI = 150
 # With the markers' fill, these give 40 curves that differ without their colours.
 _COLOURS = ("#000000", "#0072b2", "#d55e00", "#009e73", "#aa4499", "#b8860b", "#666666")
 _DASHES = ("-", (0, (5, 2)), (0, (1, 1.2)), (0, (6, 1.5, 1, 1.5)))
@@ -22,13 +27,32 @@ _MARKERS = "os^Dv*xP<+"
 _MARKERS_PER_CURVE = 6
 _LEGEND_ROWS = 16
 
+_LARGEST_DPI = 2400
+# Publishers refuse the Type 3 fonts that Matplotlib embeds by default.
+_TRUETYPE = {"pdf.fonttype": 42, "ps.fonttype": 42}
+
 PathLike = str | os.PathLike[str]
+
+
+@dataclass(frozen=True)
+class Look:
+    title: str | None = None
+    dpi: float = DEFAULT_DPI
+    tau_max: float | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.title, str | None):
+            raise TypeError(f"title must be a text, not {self.title!r}")
+        if not 10 <= checks.positive("dpi", self.dpi) <= _LARGEST_DPI:
+            raise ValueError(f"dpi must be from 10 to {_LARGEST_DPI}, not {self.dpi}")
+        if self.tau_max is not None and not 1 < checks.positive("tau_max", self.tau_max) < np.inf:
+            raise ValueError(f"tau_max must be finite and greater than 1, not {self.tau_max}")
 
 
 def _axes() -> Any:
     # Without pyplot there is no window, no global state and no need for a display.
     figure = require("matplotlib.figure", "plotting").Figure(
-        figsize=(7.5, 4.2), layout="constrained"
+        figsize=(6.5, 3.8), layout="constrained"
     )
     axes = figure.add_subplot()
     axes.grid(color="0.9", linewidth=0.6)
@@ -56,7 +80,13 @@ def _marker_positions(index: int, count: int) -> Any:
     return (np.arange(_MARKERS_PER_CURVE) + (index + 0.5) / count) / _MARKERS_PER_CURVE
 
 
-def _finish(axes: Any, labels: list[str], path: PathLike | None) -> "Figure":
+def _write(text: Any, label: str) -> None:
+    """Matplotlib would raise at a "$" in a name that is no formula."""
+    formula = to_mathtext(label)
+    text.set(text=formula or label, parse_math=formula is not None, usetex=False)
+
+
+def _finish(axes: Any, labels: list[str], path: PathLike | None, look: Look) -> "Figure":
     figure: Figure = axes.figure
     columns = -(-len(labels) // _LEGEND_ROWS)
     figure.set_figwidth(figure.get_figwidth() + 1.5 * (columns - 1))
@@ -68,25 +98,34 @@ def _finish(axes: Any, labels: list[str], path: PathLike | None) -> "Figure":
         handlelength=3.6,
         frameon=False,
     )
-    # Matplotlib would hide a name that starts with "_", and typeset one that holds "$".
+    # Matplotlib would hide a name that starts with "_".
     for text, label in zip(legend.get_texts(), labels, strict=True):
-        text.set(text=label, parse_math=False, usetex=False)
+        _write(text, label)
+    if look.title:
+        _write(axes.set_title("title"), look.title)
     if path is not None:
         check_can_plot(path)
-        figure.savefig(path, dpi=130)
+        with require("matplotlib", "plotting").rc_context(_TRUETYPE):
+            figure.savefig(path, dpi=look.dpi)
     return figure
 
 
 def check_can_plot(path: PathLike) -> None:
     if Path(path).suffix.lower().lstrip(".") not in IMAGE_FORMATS:
-        raise ValueError(f"the name of a plot must end in .png, .svg or .pdf: {path}")
+        raise ValueError(f"the name of a plot must end in .png, .svg, .pdf or .eps: {path}")
     if not Path(path).parent.is_dir():
         raise FileNotFoundError(f"there is no directory {Path(path).parent} for the plot")
     require("matplotlib", "plotting")
 
 
 def plot_profile(
-    curves: Mapping[str, Curve], instances: int, measure: str, kind: str, path: PathLike | None
+    curves: Mapping[str, Curve],
+    instances: int,
+    measure: Measure,
+    kind: str,
+    path: PathLike | None,
+    look: Look,
+    caution: str,
 ) -> "Figure":
     axes = _axes()
     levels = np.concatenate([levels for levels, _ in curves.values()])
@@ -94,25 +133,37 @@ def plot_profile(
     left = 1.0 if kind == "performance" or not positive.size else positive.min() / 1.2
     # Reach past the last step, so that each curve ends at the share that its method solved.
     right = left * max(levels.max(initial=0.0) / left, 2.0) ** 1.05
+    if kind == "performance" and look.tau_max is not None:
+        right = look.tau_max
     styles = _styles(len(curves))
     for index, (levels, shares) in enumerate(curves.values()):
         marked = left * (right / left) ** _marker_positions(index, len(curves))
-        x = np.unique(np.concatenate([[left, right], levels[levels > left], marked]))
+        steps = levels[(levels > left) & (levels < right)]
+        x = np.unique(np.concatenate([[left, right], steps, marked]))
         y = np.concatenate([[0.0], shares])[np.searchsorted(levels, x, side="right")]
         marks = np.searchsorted(x, marked).tolist()
         axes.plot(x, y, drawstyle="steps-post", markevery=marks, **styles[index])
     if kind == "performance":
         axes.set_xscale("log", base=2)
-        if right < 4:  # too few powers of 2 to read the scale by
-            axes.set_xticks(np.arange(1, right, 0.25 if right < 2.5 else 0.5))
+        if right < 8:  # too few powers of 2 to read the scale by
+            spacing = next(step for step in (0.01, 0.1, 0.25, 0.5, 1) if right - 1 <= 7 * step)
+            axes.set_xticks(np.arange(1, right + 1e-9, spacing))
+        elif right == look.tau_max:
+            powers = [tick for tick in axes.get_xticks() if 1 <= tick < right / 1.2]
+            axes.set_xticks([*powers, right])
         axes.xaxis.set_major_formatter("{x:g}")
-        axes.set_xlabel(f"{measure}, as a multiple of the best method's")
+        axes.set_xlabel(rf"performance ratio $\tau$ ({measure})")
+        share = r"$\rho_s(\tau)$, share"
     else:
         axes.set_xscale("log")
-        axes.set_xlabel(f"budget of {'seconds' if measure == 'time' else measure}")
-    axes.set(xlim=(left, right), ylim=(-0.02, 1.02), ylabel="share of instances solved")
-    axes.set_title(f"{kind.capitalize()} profile: {measure}, {instances} instances")
-    return _finish(axes, list(curves), path)
+        axes.set_xlabel(f"budget of {'seconds' if str(measure) == 'time' else measure}")
+        share = "solved share"
+    plural = "s" * (instances != 1)
+    axes.set(xlim=(left, right), ylim=(-0.02, 1.02))
+    axes.set_ylabel(f"{share} of {instances} instance{plural}")
+    if caution:
+        axes.text(0.99, 0.02, caution, ha="right", fontsize="small", transform=axes.transAxes)
+    return _finish(axes, list(curves), path, look)
 
 
 _AXIS_LABELS = {
@@ -124,7 +175,13 @@ _AXIS_LABELS = {
 
 
 def plot_convergence(
-    results: Any, path: PathLike | None = None, *, x: str = "iteration", y: str = "grad_norm"
+    results: Any,
+    path: PathLike | None = None,
+    *,
+    x: str = "iteration",
+    y: str = "grad_norm",
+    title: str | None = None,
+    dpi: float = DEFAULT_DPI,
 ) -> "Figure":
     """Plot the history of a result of `minimize(..., history=True)`, or of several by label.
 
@@ -153,4 +210,4 @@ def plot_convergence(
     if (values > 0).any() and not (values < 0).any():
         axes.set_yscale("log")
     axes.set(xlabel=_AXIS_LABELS.get(x, x), ylabel=_AXIS_LABELS.get(y, y))
-    return _finish(axes, [str(label) for label in labelled], path)
+    return _finish(axes, [str(label) for label in labelled], path, Look(title, dpi))

@@ -7,31 +7,49 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cgx.bench._extras import require
-from cgx.bench._manifest import RESULTS_FILE, Manifest, read_manifest
+from cgx.bench._frame import Frame
+from cgx.bench._reading.files import read_files
+from cgx.bench._reading.options import Options
 from cgx.bench._reporting import statistics
+from cgx.bench._reporting.fairness import caution, unequal_terms
 from cgx.bench._reporting.markup import render
-from cgx.bench._reporting.merge import PlacedRows, merge
-from cgx.bench._reporting.plots import IMAGE_FORMATS, plot_profile
-from cgx.bench._reporting.reader import parse_table
-from cgx.bench._reporting.tables import instance_table, summary_tables
+from cgx.bench._reporting.measures import Measure, parse_measures
+from cgx.bench._reporting.plots import DEFAULT_DPI, IMAGE_FORMATS, Look, PathLike, plot_profile
+from cgx.bench._reporting.tables import report_tables
 from cgx.bench._rows import COLUMNS, Row
-from cgx.bench._running.store import HEADER, begins_planned_row, planned_instances
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
 class Results:
-    """One `Row` for each instance and method. Make one from any rows to report on a subset."""
+    """One `Row` for each instance and method. Make one from any rows to report on a subset.
 
-    def __init__(self, rows: Iterable[Row]) -> None:
-        self._rows = tuple(rows)
-        if not self._rows:
+    Rows keep the settings of their run, and there is a warning if these differ.
+    """
+
+    def __init__(self, rows: Iterable[Row] | Frame) -> None:
+        self._arrange(rows if isinstance(rows, Frame) else tuple(rows))
+        for difference in self._unequal.values():
+            warnings.warn(difference, stacklevel=2)
+
+    def _arrange(self, rows: Frame | tuple[Row, ...]) -> None:
+        if not rows:
             raise ValueError("there are no rows to report on")
-        self._grid = statistics.Grid(self._rows)
+        self._rows = () if isinstance(rows, Frame) else rows
+        self._grid = statistics.Grid(rows)
+        self._unequal = unequal_terms(self._grid)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_rows": self.rows}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._arrange(state["_rows"])
 
     @property
     def rows(self) -> tuple[Row, ...]:
+        frame = self._grid.frame
+        self._rows = self._rows or tuple(map(frame.row, range(len(frame))))
         return self._rows
 
     @property
@@ -46,15 +64,21 @@ class Results:
         return self.table()
 
     def table(
-        self, format: str = "text", *, baseline: str | None = None, instances: bool = False
+        self,
+        format: str = "text",
+        *,
+        baseline: str | None = None,
+        instances: bool = False,
+        measures: str | Iterable[str] | None = None,
     ) -> str:
-        """Solved counts, totals and geometric means, as "text", "markdown" or "latex".
+        """Solved counts, totals, geometric means and methods, as "text", "markdown" or "latex".
 
         Percentages and ratios are against `baseline`, by default the first method. `instances`
-        adds a table with a line for each instance.
+        adds a table with a line for each instance. `measures` chooses the costs, as in
+        `["iterations", "NF + 3 NG", "time"]`.
         """
-        tables = summary_tables(self._grid, baseline)
-        return render([*tables, instance_table(self._grid)] if instances else tables, format)
+        chosen = parse_measures(measures)
+        return render(report_tables(self._grid, self._unequal, baseline, chosen, instances), format)
 
     def profile(
         self, measure: str = "evaluations", *, kind: str = "performance"
@@ -62,9 +86,10 @@ class Results:
         """For each method, the points at which its profile steps up, and its height from there.
 
         The points are multiples of the best method's cost in a "performance" profile, and
-        budgets in a "data" profile. The measure is iterations, evaluations, gradients or time.
+        budgets in a "data" profile. The measure is iterations, evaluations, gradients or time,
+        or a weighted sum such as "NF + 3 NG".
         """
-        return statistics.profile(self._grid, measure, kind)[0]
+        return statistics.profile(self._grid, Measure.parse(measure), kind)[0]
 
     def plot(
         self,
@@ -72,10 +97,22 @@ class Results:
         measure: str = "evaluations",
         *,
         kind: str = "performance",
+        tau_max: float | None = None,
+        title: str | None = None,
+        dpi: float = DEFAULT_DPI,
     ) -> "Figure":
-        """Draw `profile(measure, kind=kind)`, and save it if there is a .png, .svg or .pdf path."""
+        """Draw `profile(measure, kind=kind)`, and save it to a .png, .svg, .pdf or .eps path.
+
+        A performance profile ends at the ratio `tau_max`, by default just past its last step.
+        """
+        if tau_max is not None and kind == "data":
+            raise ValueError("tau_max limits a performance profile; a data profile has no ratio")
+        return self._plot(path, Measure.parse(measure), kind, Look(title, dpi, tau_max))
+
+    def _plot(self, path: PathLike | None, measure: Measure, kind: str, look: Look) -> "Figure":
         curves, instances = statistics.profile(self._grid, measure, kind)
-        return plot_profile(curves, instances, measure, kind, path)
+        note = caution(self._unequal, [measure])
+        return plot_profile(curves, instances, measure, kind, path, look, note)
 
     def report(
         self,
@@ -83,68 +120,80 @@ class Results:
         *,
         baseline: str | None = None,
         plot_format: str = "png",
+        measures: str | Iterable[str] | None = None,
+        tau_max: float | None = None,
+        title: str | None = None,
+        dpi: float = DEFAULT_DPI,
     ) -> list[Path]:
         """Write all tables and profiles into a directory, and return their paths.
 
-        If the profiles cannot be drawn, a warning says why and the tables are still written.
+        The keywords are those of `table` and `plot`. If the profiles cannot be drawn, a warning
+        says why and the tables are still written.
         """
         if plot_format not in IMAGE_FORMATS:
             raise ValueError(f"plot_format must be one of {IMAGE_FORMATS}, not {plot_format!r}")
-        tables = [*summary_tables(self._grid, baseline), instance_table(self._grid)]
+        look, chosen = Look(title, dpi, tau_max), parse_measures(measures)
+        tables = report_tables(self._grid, self._unequal, baseline, chosen, instances=True)
         directory = Path(directory)
         directory.mkdir(parents=True, exist_ok=True)
         written = []
         for suffix, format in (("txt", "text"), ("md", "markdown"), ("tex", "latex")):
             written.append(directory / f"tables.{suffix}")
             written[-1].write_text(render(tables, format) + "\n", encoding="utf-8")
-        measures = self._grid.measures()
-        profiles = [("performance", measure) for measure in measures]
-        profiles += [("data", "evaluations")] if "evaluations" in measures else []
-        try:
-            for kind, measure in profiles:
-                path = directory / f"{kind}_{measure}.{plot_format}"
-                self.plot(path, measure, kind=kind)
+        chosen = chosen or self._grid.measures()
+        profiles = [("performance", measure) for measure in chosen]
+        profiles += [("data", measure) for measure in chosen if str(measure) == "evaluations"]
+        for kind, measure in profiles:
+            path = directory / f"{kind}_{str(measure).replace(' ', '')}.{plot_format}"
+            try:
+                self._plot(path, measure, kind, look)
+            except (ImportError, ValueError) as error:
+                warnings.warn(f"profiles were not drawn: {error}", stacklevel=2)
+            else:
                 written.append(path)
-        except (ImportError, ValueError) as error:
-            warnings.warn(f"profiles were not drawn: {error}", stacklevel=2)
         return written
 
     def to_pandas(self) -> Any:
         """The rows as a pandas DataFrame, with the columns of results.csv."""
         pandas = require("pandas", "to_pandas")
-        return pandas.DataFrame([vars(row) for row in self._rows], columns=COLUMNS)
+        return pandas.DataFrame({column: self._grid.frame[column] for column in COLUMNS})
 
 
-def load(*paths: str | os.PathLike[str], encoding: str | None = None) -> Results:
-    """Read and join saved runs (their directories) and tables of results (CSV files).
+def load(
+    *paths: str | os.PathLike[str],
+    encoding: str | None = None,
+    cells: str | None = None,
+    decimal: str | None = None,
+    failure: str | Iterable[str] = (),
+    label: str | None = None,
+    sheet: str | None = None,
+) -> Results:
+    """Read and join saved runs (their directories) and tables (CSV, text, Markdown, LaTeX, .xlsx).
 
-    `encoding` is needed only for a file that is neither UTF-8 nor UTF-16.
+    The keywords settle what a table leaves open. Messages name them as `cgx report` does.
+
+    Parameters
+    ----------
+    encoding
+        Of a file that is neither UTF-8 nor UTF-16. Without it cp1252 is assumed, with a warning.
+    cells
+        What the cells hold where the header only names methods: "iterations", or "NI/NF/CPU".
+    decimal
+        "." or ",".
+    failure
+        Further marks of a failure: a whole cell such as "2001", or an ending such as "*".
+    label
+        The method of a table that names none.
+    sheet
+        The one sheet of a workbook to read, in place of all.
     """
-    return Results(merge([_read(Path(path), encoding) for path in paths]))
-
-
-def _read(path: Path, encoding: str | None) -> PlacedRows:
-    if path.is_dir():
-        path /= RESULTS_FILE
-    content = path.read_bytes()
-    manifest = read_manifest(path.parent) if path.name == RESULTS_FILE else None
-    if manifest is None or not content.startswith(HEADER):
-        return parse_table(content, str(path), encoding)
-    whole_lines, _, rest = content.rpartition(b"\n")
-    incomplete = rest.count(b",") < len(COLUMNS) - 1 or rest.count(b'"') % 2
-    if rest and incomplete and begins_planned_row(rest, manifest):
-        warnings.warn(f"{path}: ignoring the last line, which was cut short", stacklevel=2)
-        content = whole_lines
-    return _in_planned_order(parse_table(content, str(path)), manifest)
-
-
-def _in_planned_order(table: PlacedRows, manifest: Manifest) -> PlacedRows:
-    """Workers finish in any order, and a report should not depend on it."""
-    methods = {method["label"]: rank for rank, method in enumerate(manifest["methods"])}
-    instances = {key: rank for rank, key in enumerate(planned_instances(manifest))}
-
-    def rank(item: tuple[str, Row]) -> tuple[int, int]:
-        row = item[1]
-        return instances.get(row.instance, len(instances)), methods.get(row.method, len(methods))
-
-    return sorted(table, key=rank)
+    marks = tuple(
+        map(
+            str,
+            failure
+            if isinstance(failure, Iterable) and not isinstance(failure, str)
+            else [failure],
+        )
+    )
+    options = Options(encoding, cells, decimal, marks, label, sheet)
+    return Results(read_files(map(Path, paths), options))

@@ -5,12 +5,14 @@ infinity, and a run that was not made, or whose cost is unknown, is NaN.
 """
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
 
-from cgx._support.names import unknown
-from cgx.bench._rows import MEASURES, InstanceKey, Row
+from cgx.bench._frame import TERMS, Frame, numbered
+from cgx.bench._reporting.measures import Measure
+from cgx.bench._rows import MEASURES, InstanceKey, Row, Terms
 
 Array = NDArray[np.float64]
 Curve = tuple[Array, Array]
@@ -19,50 +21,74 @@ Curve = tuple[Array, Array]
 class Grid:
     """Rows arranged by instance and method, each in the order of its first appearance."""
 
-    def __init__(self, rows: Sequence[Row]) -> None:
-        self.rows = rows
-        self.methods = list(dict.fromkeys(row.method for row in rows))
-        self.instances = list(dict.fromkeys(row.instance for row in rows))
-        self.cells: dict[tuple[InstanceKey, str], Row] = {}
-        for row in rows:
-            if (row.instance, row.method) in self.cells:
-                raise ValueError(f"there are two rows for {row.method} on {row.instance}")
-            self.cells[row.instance, row.method] = row
+    def __init__(self, rows: Frame | Sequence[Row]) -> None:
+        self.frame = frame = rows if isinstance(rows, Frame) else Frame.of(rows)
+        keys, line = numbered(frame.keys())
+        self.instances = list(map(InstanceKey._make, keys))
+        self.methods, column = numbered(frame["method"])
+        self.positions = np.full((len(keys), len(self.methods)), -1)
+        """Where in the frame each run is, or -1 if it was not made."""
+        self.positions[line, column] = np.arange(len(frame))
+        for replaced in np.flatnonzero(self.positions[line, column] != np.arange(len(frame)))[:1]:
+            row = frame.row(replaced)
+            raise ValueError(f"there are two rows for {row.method} on {row.instance}")
+        self._columns: dict[str, Array] = {}
+
+    @cached_property
+    def terms(self) -> list[tuple[str, str, Terms | None]]:
+        """Each suite, method and terms that some row has."""
+        columns = map(self.frame.__getitem__, ("suite", "method", TERMS))
+        return list(dict.fromkeys(zip(*columns, strict=True)))
+
+    def values(self, column: str) -> Array:
+        """A column of the rows, whether they were solved or not."""
+        if column not in self._columns:
+            listed = np.array([*self.frame[column], None], dtype=np.float64)
+            self._columns[column] = listed[self.positions]
+        return self._columns[column]
 
     def outcomes(self) -> Array:
         """Costs in which every solved run costs 0."""
-        return self._matrix(None)
+        solved = self.values("solved")
+        return np.where(solved == 0, np.inf, 0 * solved)
 
-    def costs(self, measure: str) -> Array:
+    def figures(self, measure: Measure) -> Array:
+        """The measure of each run, whether it was solved or not."""
+        total = np.zeros(self.positions.shape)
+        for weight, column in measure.terms:
+            total += (self.values("n") if weight is None else weight) * self.values(column)
+        return total
+
+    def costs(self, measure: Measure | str) -> Array:
         """A method counts as lacking the measure unless all of its solved runs have it."""
-        if measure not in MEASURES:
-            raise ValueError(unknown("measure", measure, list(MEASURES)))
-        costs = self._matrix(measure)
-        lacking = (np.isnan(costs) & (self.outcomes() == 0)).any(axis=0)
-        costs[:, lacking] = np.nan
+        figures = self.figures(Measure.parse(measure) if isinstance(measure, str) else measure)
+        outcomes = self.outcomes()
+        costs = np.where(outcomes == 0, figures, outcomes)
+        costs[:, (np.isnan(costs) & (outcomes == 0)).any(axis=0)] = np.nan
         return costs
 
-    def measures(self) -> list[str]:
+    def measures(self) -> list[Measure]:
         """The measures that are known for some method, and say something of their own."""
-        known = [m for m in MEASURES if any(getattr(row, m) is not None for row in self.rows)]
-        if "gradients" in known and all(r.gradients in (None, r.evaluations) for r in self.rows):
+        known = [m for m in MEASURES if not np.isnan(self.values(m)).all()]
+        if "gradients" in known and self.gradients_equal_evaluations():
             known.remove("gradients")
-        return [measure for measure in known if not np.isnan(self.costs(measure)).all()]
+        return [Measure.parse(m) for m in known if not np.isnan(self.costs(m)).all()]
 
-    def _matrix(self, measure: str | None) -> Array:
-        def cost(row: Row | None) -> float | None:
-            if row is None:
-                return None
-            return np.inf if not row.solved else getattr(row, measure) if measure else 0.0
+    def gradients_equal_evaluations(self) -> bool:
+        gradients = self.values("gradients")
+        return bool((np.isnan(gradients) | (gradients == self.values("evaluations"))).all())
 
-        cells = [[self.cells.get((key, m)) for m in self.methods] for key in self.instances]
-        return np.array([[cost(row) for row in line] for line in cells], dtype=np.float64)
+    def check_known(self, measure: Measure) -> None:
+        for column in [*measure.columns, *("n" for weight, _ in measure.terms if weight is None)]:
+            if np.isnan(self.values(column)).all() and (self.outcomes() == 0).any():
+                needed = f", which {measure} needs" if measure.is_weighted else ""
+                raise ValueError(f"no method has a figure for {column}{needed}")
 
 
-def resolution(costs: Array, measure: str) -> float:
+def resolution(costs: Array, measure: Measure) -> float:
     """The smallest cost that differs from nothing: one count, or the shortest time recorded."""
     positive = costs[np.isfinite(costs) & (costs > 0)]
-    return float(positive.min()) if measure == "time" and positive.size else 1.0
+    return float(positive.min()) if "time" in measure.columns and positive.size else 1.0
 
 
 def _without_zeros(costs: Array, unit: float) -> Array:
@@ -93,10 +119,11 @@ def geometric_mean_ratio(costs: Array, baseline: Array, unit: float) -> float | 
     return float(np.exp(np.log(pairs[:, 0] / pairs[:, 1]).mean())) if pairs.size else None
 
 
-def profile(grid: Grid, measure: str, kind: str) -> tuple[dict[str, Curve], int]:
+def profile(grid: Grid, measure: Measure, kind: str) -> tuple[dict[str, Curve], int]:
     """A curve for each method that has the measure, and the number of instances behind them."""
     if kind not in ("performance", "data"):
         raise ValueError(f"kind must be 'performance' or 'data', not {kind!r}")
+    grid.check_known(measure)
     costs = grid.costs(measure)
     measured = ~np.isnan(costs).all(axis=0)
     if not measured.any():

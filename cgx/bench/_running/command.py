@@ -14,6 +14,7 @@ from cgx._support.names import unknown
 from cgx.bench._console import FAILED, tell
 from cgx.bench._reporting.command import (
     add_output_arguments,
+    check_output_arguments,
     present,
 )
 from cgx.bench._reporting.plots import check_can_plot, plot_convergence
@@ -63,6 +64,7 @@ def run_solve(options: argparse.Namespace) -> int:
 
 
 def run_bench(options: argparse.Namespace) -> int:
+    check_output_arguments(options)
     if not options.suite and not options.problems:
         raise ValueError("say what to run, with --suite or --problems (see cgx list)")
     known = [*problems.suite_names(), *SETS]

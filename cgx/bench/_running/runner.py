@@ -21,6 +21,7 @@ from cgx.bench._running.progress import ProgressBar
 from cgx.bench._running.solvers import check_take_bounds, resolve_methods
 from cgx.bench._running.store import Store
 from cgx.bench._running.trial import Trial
+from cgx.bench._terms import record_terms
 
 
 def benchmark(
@@ -114,6 +115,7 @@ def benchmark(
         warnings.warn(report, RuntimeWarning, stacklevel=2)
         rows |= {(row.instance, row.method): row for row in lost}
     _warn_of_unchecked_limits(trials, rows)
+    record_terms(rows.values(), manifest)
     return Results(rows[key] for key in trials)
 
 

@@ -15,8 +15,8 @@ from cgx.bench._manifest import (
     read_manifest,
     write_manifest,
 )
-from cgx.bench._reporting.cells import quote_text
-from cgx.bench._reporting.reader import parse_table
+from cgx.bench._reading.cells import quote_text
+from cgx.bench._reading.reader import parse_table
 from cgx.bench._rows import COLUMNS, InstanceKey, Row
 from cgx.bench._running.lock import sole_writer
 

@@ -80,6 +80,7 @@ def table(tmp_path):
 
 
 @pytest.mark.parametrize("variant", VARIANTS)
+@pytest.mark.filterwarnings("ignore:.*skipped as totals")
 def test_variants_read_as_the_clean_table(table, variant):
     assert load(table(VARIANTS[variant])).rows == EXPECTED
 
@@ -98,7 +99,7 @@ def test_variants_read_as_the_clean_table(table, variant):
         (CLEAN.replace("ext_powell", "ext_wood"), "line 3: .* already given in .*line 2"),
         (CLEAN.replace("method", "mehtod"), "line 1: the header needs a method column"),
         (CLEAN.replace("time", "NOI"), "line 1: .* both mean iterations"),
-        (CLEAN.encode("cp1252"), "line 2: the text is not utf-8"),
+        (CLEAN.encode() + b"\xfc", "line 5: the text is not utf-8"),
         ("problem;n;method;iterations\np;1.000;m;3", "line 2: n '1.000' has two meanings"),
         (CLEAN.replace("10000", "10.000"), "line 4: n '10.000' has two meanings"),
         ("problem,start,method,time\np,standrd,m,1", "line 2: start 'standrd'"),
@@ -117,6 +118,17 @@ def test_errors_name_the_line_and_the_cause(table, content, message):
 
 def test_a_named_encoding(table):
     assert load(table(CLEAN.encode("cp1252")), encoding="cp1252").rows == EXPECTED
+
+
+def test_cp1252_is_assumed_aloud(table):
+    with pytest.warns(UserWarning, match="line 2: .*cp1252 is assumed.*--encoding"):
+        assert load(table(CLEAN.encode("cp1252"))).rows == EXPECTED
+
+
+@pytest.mark.parametrize("length", [200_001, 3_000_000])
+def test_a_line_past_the_limit_is_refused(table, length):
+    with pytest.raises(ValueError, match=r"line 5: .* limit of 200,000 characters"):
+        load(table(CLEAN + "1" * length))
 
 
 def test_a_misspelt_column_is_not_dropped_in_silence(table):
@@ -162,6 +174,7 @@ s,3,sphere,2,5,dk,2
 
 
 @pytest.mark.parametrize("order", [1, -1])
+@pytest.mark.filterwarnings("ignore:.*joined nothing")
 def test_typed_rows_join_saved_instances(tmp_path, table, order):
     (tmp_path / "saved.csv").write_text(SAVED)
     typed = table("problem,start,method,iterations\nWood,,mine,20\nsphere,5.0,mine,6\n")

@@ -9,6 +9,8 @@ import pytest
 import cgx
 from cgx.bench import Results, Row, load, plot_convergence
 
+pytestmark = pytest.mark.filterwarnings("ignore:.* is set as text")
+
 NAMES = [
     "=1+1",
     "@x",
@@ -46,7 +48,7 @@ def test_latex_escapes_names():
         r"\_hidden",
         r"\$\textbackslash{}bad\$",
         r"a\textbar{}b",
-        r"{[}β{]}\&\%",
+        r"{[}\ensuremath{\beta}{]}\&\%",
         r"p\_1",
     ):
         assert escaped in latex
@@ -74,11 +76,31 @@ def test_curves_differ_without_colour():
 
 
 @pytest.mark.parametrize(
-    ("suffix", "magic"), [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")]
+    ("suffix", "magic"),
+    [("png", b"\x89PNG"), ("svg", b"<?xml"), ("pdf", b"%PDF")],
 )
 def test_image_formats(tmp_path, suffix, magic):
     results_named("ab").plot(tmp_path / f"profile.{suffix}")
     assert (tmp_path / f"profile.{suffix}").read_bytes().startswith(magic)
+
+
+@pytest.mark.parametrize(("suffix", "truetype"), [("pdf", b"/FontFile2"), ("eps", b"/FontType 42")])
+def test_fonts_are_embedded_as_truetype(tmp_path, suffix, truetype):
+    results_named(["β-DL", r"$\beta_k^{\rm new}$"]).plot(tmp_path / f"profile.{suffix}")
+    content = (tmp_path / f"profile.{suffix}").read_bytes()
+    assert truetype in content and b"/Type3" not in content and b"/FontType 3" not in content
+
+
+def test_a_profile_for_a_journal(tmp_path):
+    results = results_named([r"$\beta_k^{DL}$ at 5$", "b", "c", "d"])
+    assert results.plot().axes[0].get_title() == ""
+    figure = results.plot(tmp_path / "p.png", "NI", tau_max=2.5, title="Table 1", dpi=40)
+    axes = figure.axes[0]
+    assert (axes.get_xlim(), axes.get_title()) == ((1, 2.5), "Table 1")
+    assert r"$\tau$" in axes.get_xlabel() and r"\rho_s(\tau)" in axes.get_ylabel()
+    assert [line.get_ydata()[-1] for line in axes.lines] == [1, 1, 0, 0]  # ratios 1, 2, 3, 4
+    assert figure.legends[0].get_texts()[0].get_text() == r"$\beta_k^{DL}$ at 5\$"
+    assert int.from_bytes((tmp_path / "p.png").read_bytes()[16:20]) == 6.5 * 40
 
 
 def test_without_matplotlib_the_tables_are_still_written(tmp_path, monkeypatch):
@@ -112,6 +134,12 @@ def test_convergence_plot():
         (lambda r: r.table(baseline="z"), "baseline"),
         (lambda r: r.profile("speed"), "speed"),
         (lambda r: r.profile(kind="other"), "kind"),
+        (lambda r: r.profile("NF - NG"), "weighted sum"),
+        (lambda r: r.profile("NF + 0 NG"), "positive"),
+        (lambda r: r.table(measures="NF + 3 NG"), "gradients, which NF . 3 NG needs"),
+        (lambda r: r.plot(tau_max=1), "tau_max"),
+        (lambda r: r.plot(kind="data", tau_max=3), "data profile"),
+        (lambda r: r.plot(dpi=1e6), "dpi"),
         (lambda r: r.plot("profile.doc"), ".png"),
         (lambda r: Results(r.rows * 2), "two rows"),
     ],

@@ -117,3 +117,20 @@ def test_the_plot_draws_the_profile_to_its_end():
     assert heights.tolist() == [0.2, 0.2, 0.4, 0.4, 0.8, 0.8]
     assert line.get_drawstyle() == "steps-post"
     assert x[-1] > 4
+
+
+def test_a_weighted_cost():
+    results = Results(
+        Row(problem="p", n=10, method=method, solved=True, evaluations=nf, gradients=ng)
+        for method, nf, ng in [("a", 10, 10), ("b", 14, 2)]
+    )
+    assert as_lists(results.profile("NF + 3 NG")) == {"a": ([2], [1]), "b": ([1], [1])}
+    assert cells(results, "Totals", measures="evaluations+0.5*gradients,NF + n NG") == {
+        "a": ["15", "100.0", "110", "100.0"],
+        "b": ["15", "100.0", "34", "30.9"],
+    }
+
+
+def test_a_weighted_cost_of_counts_that_were_not_taken_apart_says_so():
+    results = Results([Row(problem="p", method="a", solved=True, evaluations=3, gradients=3)])
+    assert "separate=True" in results.table(measures="NF+3NG")

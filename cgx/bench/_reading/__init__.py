@@ -1,0 +1,1 @@
+"""Reads saved runs and tables of results, and joins them."""

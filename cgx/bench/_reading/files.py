@@ -1,0 +1,64 @@
+"""Reads saved runs and tables into one frame."""
+
+import gc
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from cgx.bench._frame import TERMS, Frame
+from cgx.bench._manifest import RESULTS_FILE, Manifest, read_manifest
+from cgx.bench._reading.merge import Source, merge
+from cgx.bench._reading.options import Options
+from cgx.bench._reading.reader import read_table
+from cgx.bench._reading.text import read_bytes
+from cgx.bench._rows import COLUMNS
+from cgx.bench._running.store import HEADER, begins_planned_row
+from cgx.bench._terms import planned_keys, terms_of_runs
+
+
+@contextmanager
+def _without_collection() -> Iterator[None]:
+    """Reading makes a list for each line and no cycles, for which the collector would search."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def read_files(paths: Iterable[Path], options: Options) -> Frame:
+    with _without_collection():
+        return merge([_read(path, options) for path in paths])
+
+
+def _read(path: Path, options: Options) -> Source:
+    if path.is_dir():
+        path /= RESULTS_FILE
+    content = read_bytes(path)
+    manifest = read_manifest(path.parent) if path.name == RESULTS_FILE else None
+    if manifest is None:
+        return Source(read_table(content, str(path), options), is_run=False)
+    if content.startswith(HEADER):  # and else a spreadsheet has saved it again
+        rest = content[content.rfind(b"\n") + 1 :]
+        incomplete = rest.count(b",") < len(COLUMNS) - 1 or rest.count(b'"') % 2
+        if rest and incomplete and begins_planned_row(rest, manifest):
+            warnings.warn(f"{path}: ignoring the last line, which was cut short", stacklevel=2)
+            content = content.removesuffix(rest)
+        options = Options()  # those given are meant for typed tables
+    return Source(_as_planned(read_table(content, str(path), options), manifest), is_run=True)
+
+
+def _as_planned(frame: Frame, manifest: Manifest) -> Frame:
+    """With their terms, and in the order of the plan, since workers finish in any."""
+    methods = {method["label"]: rank for rank, method in enumerate(manifest["methods"])}
+    instances = {key: rank for rank, key in enumerate(planned_keys(manifest))}
+    positions = list(map(instances.get, frame.keys()))
+    frame.columns[TERMS] = terms_of_runs(manifest, zip(positions, frame["method"], strict=True))
+    by_instance = [len(instances) if at is None else at for at in positions]
+    by_method = [methods.get(method, len(methods)) for method in frame["method"]]
+    return frame.take(np.lexsort((by_method, by_instance)))

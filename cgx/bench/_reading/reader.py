@@ -1,0 +1,58 @@
+"""Reads a table of results as cgx, a spreadsheet, a paper or a person wrote it."""
+
+import warnings
+
+import numpy as np
+
+from cgx.bench._frame import Frame
+from cgx.bench._reading.blocks import NoHeaderError, blocks_of
+from cgx.bench._reading.cells import NumberReader
+from cgx.bench._reading.layout import layout_of, panels_of
+from cgx.bench._reading.options import Options
+from cgx.bench._reading.records import records_of
+from cgx.bench._reading.remarks import Remarks
+from cgx.bench._reading.sheets import Sheet, sheets_of
+from cgx.bench._reading.values import NUMERIC, frame_of
+from cgx.bench._rows import Row
+
+
+def parse_table(content: bytes, source: str) -> list[tuple[str, Row]]:
+    """Each row with its place, as "file, line 3"."""
+    frame = read_table(content, source, Options())
+    return [(frame.place(index), frame.row(index)) for index in range(len(frame))]
+
+
+def read_table(content: bytes, source: str, options: Options) -> Frame:
+    """Raises ValueError with the place and the cause."""
+    sheets = sheets_of(content, source, options)
+    frames = []
+    without_header = {}
+    for sheet in sheets:
+        try:
+            frames.append(_read_sheet(sheet, options))
+        except NoHeaderError as error:
+            without_header[sheet.source] = str(error)
+        except ValueError as error:
+            advice = " (--sheet reads one sheet alone)" if len(sheets) > 1 else ""
+            raise ValueError(f"{error}{advice}") from None
+    if not any(frames):
+        raise ValueError(next(iter(without_header.values()), f"{source} has a header but no rows"))
+    for name in without_header:
+        warnings.warn(f"{name}: skipped, as it has no problem column", stacklevel=2)
+    return Frame.joined(frames)
+
+
+def _read_sheet(sheet: Sheet, options: Options) -> Frame:
+    remarks = Remarks(sheet.source)
+    groups = []
+    for block in blocks_of(sheet, remarks):
+        for panel in panels_of(block) if block.body else ():
+            layout = layout_of(panel, options, remarks)
+            found = records_of(panel.body, layout, sheet.delimiter, options, remarks)
+            groups += [(records, layout.dashes_fail) for records in found]
+    numeric = [texts for r, _ in groups for name, texts in r.columns.items() if name in NUMERIC]
+    numbers = NumberReader(numeric, sheet.delimiter or ",", options.decimal)
+    frame = Frame.joined([frame_of(r, numbers, options, remarks, fail) for r, fail in groups])
+    frame.columns["source"] = [sheet.source] * len(frame)
+    remarks.warn()
+    return frame.take(np.argsort(frame["line"], kind="stable"))

@@ -1,0 +1,35 @@
+"""Collects what was skipped or assumed in a sheet, to say each thing once with its lines."""
+
+import warnings
+from collections import defaultdict
+from collections.abc import Callable, Iterable
+from typing import Any
+
+_LISTED = 10
+
+
+def some(items: Iterable[Any], separator: str = ", ", describe: Callable[[Any], str] = str) -> str:
+    """The first few items, and how many more there are."""
+    listed = list(items)
+    more = f" and {len(listed) - _LISTED} more" if len(listed) > _LISTED else ""
+    return separator.join(map(describe, listed[:_LISTED])) + more
+
+
+class Remarks:
+    def __init__(self, source: str) -> None:
+        self._source = source
+        self._lines: dict[str, set[int]] = defaultdict(set)
+
+    def place(self, line: int) -> str:
+        return f"{self._source}, line {line}"
+
+    def add(self, line: int, remark: str) -> None:
+        self._lines[remark].add(line)
+
+    def skip(self, line: int, kind: str) -> None:
+        self.add(line, f"skipped as {kind}")
+
+    def warn(self) -> None:
+        for remark, lines in self._lines.items():
+            place = f"line{'s' * (len(lines) > 1)} {some(sorted(lines))}"
+            warnings.warn(f"{self._source}, {place}: {remark}", stacklevel=2)

@@ -1,0 +1,86 @@
+"""A starting point as a paper prints it, as the label that a run gives it."""
+
+import re
+from functools import lru_cache
+
+import numpy as np
+
+from cgx import problems
+from cgx.bench._reading.cells import Mark, NumberReader, mark_of
+from cgx.bench._reading.names import catalogue_name
+from cgx.bench._rows import STANDARD_START
+from cgx.bench._running.starts import start_label
+
+_VECTOR = re.compile(r"(?:x_?[01] ?= ?)?[(\[](.*)[)\]](?:\^?\{?[T\u1d40]\}?|')?")
+_ELLIPSIS = re.compile(r"\.{2,}|\. \. \.|[\u2026\u22ef]")
+_NAMED = re.compile(r"\$?[a-z]_?\{?\d+\}?\$?|[-\d.]+/n", re.IGNORECASE)
+
+
+def read_start(text: str, numbers: NumberReader) -> str:
+    if mark_of(text) in (Mark.EMPTY, Mark.DASH):
+        return ""
+    if text.casefold() in (STANDARD_START, "default", "std"):
+        return STANDARD_START
+    if vector := _VECTOR.fullmatch(text):
+        return _vector_label(vector[1].replace("\u2212", "-"))
+    if _NAMED.fullmatch(text):
+        return text
+    try:
+        return start_label(numbers.real(text))
+    except ValueError as error:
+        raise ValueError(
+            f"{error} (a start is {STANDARD_START}, the constant that fills x0, a vector such as "
+            "(1, 2, ..., 1, 2), or a name such as x1)"
+        ) from None
+
+
+def _vector_label(inside: str) -> str:
+    if ";" in inside:
+        inside = inside.replace(",", ".").replace(";", ",")
+    entries = re.findall(r"[^,\s]+", _ELLIPSIS.sub(",...,", inside))
+    cut = entries.index("...") if "..." in entries else len(entries)
+    try:
+        head, tail = (
+            tuple(float(e) + 0.0 for e in part) for part in (entries[:cut], entries[cut + 1 :])
+        )
+    except ValueError:
+        head = tail = ()
+    pattern = _period(head)
+    repeats = head and (
+        tail == (pattern * len(tail))[-len(tail) :] if tail else len(pattern) < len(head)
+    )
+    if head and cut == len(entries):
+        return start_label(head[:1] if len(pattern) == 1 else head)
+    # What is no repeated pattern, such as (1, 2, ..., n), is known by its text.
+    return start_label(pattern) if repeats or len(head + tail) == 1 else f"({', '.join(entries)})"
+
+
+def _period(values: tuple[float, ...]) -> tuple[float, ...]:
+    lengths = (k for k in range(1, len(values)) if len(values) % k == 0)
+    return next((values[:k] for k in lengths if values[:k] * (len(values) // k) == values), values)
+
+
+@lru_cache(maxsize=4096)
+def pattern_of(label: str) -> tuple[float, ...]:
+    """The shortest run of numbers that fills x0 as the label does; none for other labels."""
+    try:
+        return _period(tuple(map(float, label.strip("()").split(","))))
+    except ValueError:
+        return ()
+
+
+def shortest_label(label: str) -> str:
+    return start_label(pattern_of(label)) if label.startswith("(") and pattern_of(label) else label
+
+
+@lru_cache(maxsize=4096)
+def is_standard(label: str, problem: str, n: int | None) -> bool:
+    """Whether a start that was spelt out is the test function's own."""
+    name, pattern = catalogue_name(problem), pattern_of(label)
+    if not name or not pattern:
+        return False
+    try:  # a start that repeats shows it in a short vector
+        x0 = problems.get(name, n if n and n < 1200 else None).x0
+    except ValueError:
+        return False
+    return bool(np.array_equal(x0, np.resize(pattern, x0.size)))

@@ -1,0 +1,25 @@
+"""From a new method to a paper's table and figure. Needs Matplotlib, and writes into paper/."""
+
+import cgx
+
+
+def three_term(s):
+    """d = -g + beta d + gamma y, whose slope is -g.g whatever the line search."""
+    scale = max(s.pp, s.dy, 0.01 * (s.dd * s.yy) ** 0.5)
+    return 1.0, s.gy / scale, -s.gd / scale
+
+
+search = cgx.line_search.WeakWolfe(c1=0.1, c2=0.5)
+
+# The rivals get the same search and restart, so that only the formulas differ.
+new = cgx.Method(three_term, search, restart=None)
+methods = {r"$\beta_k^{\mathrm{new}}$": new}
+for name in ("prp+", "hs", "hz"):
+    methods[name.upper()] = new.replace(rule=cgx.methods.get(name).rule)
+
+problems = ["ext_rosenbrock", "ext_wood", "ext_powell", "ext_beale", "raydan1", "tridia", "nondia"]
+results = cgx.benchmark(
+    methods, problems, n=[100, 1000], gtol=1e-5, norm=2, maxiter=500, separate=True
+)
+print(results)
+results.report("paper", measures=["NI", "NF + 3 NG"], tau_max=4, plot_format="pdf")
