@@ -92,6 +92,8 @@ cdef class Engine:
     cdef int follow(self, Decision decision, const Reading* trial) except -1 nogil
     cdef int take_step(self, const Reading* trial, double weight, bint regular) except -1 nogil
     cdef int end_iteration(self, Point point) except -1 nogil
+    cdef bint meets_gtol(self, Point point) noexcept nogil
+    cdef bint ends_here(self, Point point) noexcept nogil
     cdef int open_line(self, Outcome outcome) except -1 nogil
 
     cdef int take_answer(self, double f) except -1 nogil
@@ -109,6 +111,5 @@ cdef class Engine:
     cdef int restart(self) except -1 nogil
     cdef int recover(self) except -1 nogil
     cdef int return_to_best(self, bint renew_gradient) except -1 nogil
-    cdef int review_estimate(self) except -1 nogil
     cdef int halt(self, int status) except -1 nogil
     cdef int finish(self, int status, Point point) except -1 nogil

@@ -12,7 +12,7 @@ from cgx._directions.direction cimport FORMED, INDEFINITE, Line, Step
 from cgx._recovery.recovery cimport GIVE_UP, RESTART, Remedy
 from cgx._recovery.smoothing cimport offers_mean
 from cgx._steps.line_search cimport read_conditions
-from cgx._steps.stepper cimport ACCELERATE, CHECK_ORIGIN, FAIL, RUNS_OFF, TAKE, TRY
+from cgx._steps.stepper cimport ACCELERATE, CHECK_ORIGIN, FAIL, FETCH, RUNS_OFF, TAKE, TRY
 from cgx._vectors.operations cimport Measured, Sizes
 from cgx._vectors.points cimport NO_SLOT, without_gradient
 from cgx._vectors.vectors cimport Move
@@ -21,7 +21,6 @@ from cgx._support.status import Status
 
 cdef int CONVERGED = Status.CONVERGED
 cdef int MAX_ITERATIONS = Status.MAX_ITERATIONS
-cdef int LINE_SEARCH_FAILED = Status.LINE_SEARCH_FAILED
 cdef int NON_FINITE = Status.NON_FINITE
 cdef int FTOL_REACHED = Status.FTOL_REACHED
 cdef int MAX_EVALUATIONS = Status.MAX_EVALUATIONS
@@ -31,6 +30,7 @@ cdef int BAD_PRECONDITIONER = Status.BAD_PRECONDITIONER
 cdef int OBJECTIVE_ERROR = Status.OBJECTIVE_ERROR
 cdef int STOPPED_BY_CALLBACK = Status.STOPPED_BY_CALLBACK
 
+cdef Estimator EXACT = Estimator()
 cdef Reading NO_TRIAL = without_gradient(NAN, 0)
 
 
@@ -72,6 +72,10 @@ cdef class Engine:
             decision = self.stepper.avoid_repeat(trial)
             if decision.action == TRY:
                 self.vectors.place(self.stepper.search.step)
+        if decision.action == FETCH:
+            self.vectors.place(self.stepper.search.step)
+            self.ask_gradient(SEARCHING, self.stepper.chosen())
+            return 0
         if decision.action == TAKE:
             return self.take_step(trial, decision.weight, decision.regular)
         if decision.action == ACCELERATE:
@@ -112,7 +116,7 @@ cdef class Engine:
         return self.open_line(self.direction.turn(Step(
             move=Move(alpha, weight, trial.point.slot), products=trial.products,
             f=self.stepper.value_at(trial, weight), bend=self.stepper.bend(trial),
-            restart=remedy == RESTART,
+            restart=remedy == RESTART, rescaled=self.estimator.rescale(),
         )))
 
     cdef int end_iteration(self, Point point) except -1 nogil:
@@ -125,9 +129,18 @@ cdef class Engine:
             self.vectors.agree(NULL, 0, 0)
         if self.vectors.alarm == STOPPED_BY_CALLBACK:
             self.finish(STOPPED_BY_CALLBACK, point)
-        elif point.grad_norm <= self.limits.gtol:
-            self.finish(CONVERGED, point)
+        elif self.ends_here(point):
+            self.finish(PRECISION_LIMIT, point)  # or CONVERGED, as `finish` will find
         return self.state.status != RUNNING
+
+    cdef inline bint meets_gtol(self, Point point) noexcept nogil:
+        return point.grad_norm <= self.limits.gtol and self.estimator.confirms(point.slot)
+
+    cdef inline bint ends_here(self, Point point) noexcept nogil:
+        """At the point whose gradient was the last to be had."""
+        if self.estimator.has_settled():
+            return True
+        return self.meets_gtol(point) and self.estimator.is_content()
 
     cdef int open_line(self, Outcome outcome) except -1 nogil:
         """Begin the search along the direction just formed."""
@@ -139,10 +152,15 @@ cdef class Engine:
             self.vectors.clear(self.vectors.d)
             if line.predicted:
                 return self.confirm()
+            if self.estimator.sharpen():
+                return self.return_to_best(True)
             if self.direction.is_steepest():
                 return self.halt(self.recovery.diagnosis())
             self.direction.reject()
             return self.restart()
+        if self.estimator.by_values:
+            self.stepper.values.noise = self.estimator.noise()
+            self.stepper.values.blind = self.estimator.is_fine()
         self.stepper.begin(
             line.f, line.slope, line.dd, line.length, line.first, line.predicted, self.vectors.bends
         )
@@ -172,7 +190,10 @@ cdef class Engine:
         cdef Stepper stepper = Stepper.__new__(Stepper)
         self.vectors, self.direction, self.stepper = direction.vectors, direction, stepper
         self.recovery = Recovery.__new__(Recovery, stepper, direction, parts.recover)
-        self.estimator, self.smooths = estimator, parts.smooth
+        self.estimator = EXACT if estimator is None else estimator
+        stepper.rules.by_values = self.estimator.by_values
+        self.smooths = parts.smooth and not self.estimator.by_values
+        stepper.rules.scaled = self.estimator.scales_direction
         direction.rule, direction.powell = recipe.rule, parts.restarts.powell
         direction.period = (
             parts.restarts.steps or parts.restarts.steps_per_variable * variables or INFINITY
@@ -210,25 +231,31 @@ cdef class Engine:
 
     cdef int tell(self, double f) except -1 nogil:
         """Take the answer to the request; a gradient is in the trial slot."""
-        self.take_answer(f)
-        return self.review_estimate()
+        return 0 if self.estimator.paused else self.take_answer(f)
 
     cdef int limit_met(self) noexcept nogil:
         """The status to stop with in place of the evaluation now requested, or RUNNING."""
         # A value comes with room for its gradient. At x0, the value alone is better than nothing.
         cdef bint starting = self.state.phase == STARTING
-        cdef int64_t cost = 1 if starting or self.estimator is None else 1 + self.estimator.cost
-        if not self.state.request & VALUE:
+        cdef int64_t cost = 1 if starting else 1 + self.estimator.cost
+        if self.estimator.paused:
+            cost = 1
+        elif not self.state.request & VALUE:
             return RUNNING
-        if not starting and self.direction.nit >= self.limits.maxiter:
+        elif not starting and self.direction.nit >= self.limits.maxiter:
             return MAX_ITERATIONS  # only in a run resumed with a lower limit
         if self.vectors.alarm != 0:
             return <int>self.vectors.alarm
         return MAX_EVALUATIONS if cost > self.limits.maxfev - self.state.nfev else RUNNING
 
     cdef int stop(self, int status) except -1 nogil:
-        self.halt(status)
-        return self.review_estimate()
+        if not self.estimator.paused:
+            return self.halt(status)
+        # The run ends where the gradient was being estimated, with as much as is known of it.
+        self.estimator.paused = False
+        self.state.shown = without_gradient(self.state.f, self.state.step).point
+        self.state.status, self.state.phase = status, FINISHING
+        return 0
 
     cdef int present(self) except -1 nogil:
         """Write the requested point again, since the objective may have changed it."""
@@ -256,7 +283,6 @@ cdef class Engine:
         state.nfev += state.request & VALUE
         if state.request & GRADIENT:
             state.njev += 1
-            state.nfev += 0 if self.estimator is None else self.estimator.cost
             reading.point.slot = self.vectors.roles.trial
             self.vectors.measure(reading.point.slot, &reading.products)
             reading.point.grad_norm = self.vectors.norm(
@@ -290,14 +316,16 @@ cdef class Engine:
         return self.state.phase != SEARCHING or self.stepper.wants_gradient(f)
 
     cdef inline bint affords_gradient(self) noexcept nogil:
-        cdef int64_t cost = 0 if self.estimator is None else self.estimator.cost
-        return cost <= self.limits.maxfev - self.state.nfev
+        return self.estimator.cost <= self.limits.maxfev - self.state.nfev
 
     cdef inline bint note_best(self, Point point) noexcept nogil:
         cdef const Point* best = &self.vectors.best
         if not isfinite(point.f) or (point.slot != NO_SLOT and not isfinite(point.grad_norm)):
             return False
-        if point.f > best.f or (point.f == best.f and not point.grad_norm < best.grad_norm):
+        if self.estimator.by_values:  # a gradient is too dear to leave for a gain within the noise
+            if point.f > best.f + (1 if point.slot != NO_SLOT else -1) * self.stepper.values.noise:
+                return False
+        elif point.f > best.f or (point.f == best.f and not point.grad_norm < best.grad_norm):
             return False
         self.vectors.best = point
         return True
@@ -316,7 +344,7 @@ cdef class Engine:
         self.direction.line.f, self.direction.line.predicted = start.point.f, False
         self.recovery.note_start(start.point, self.state.largest_x)
         if self.state.carried_on:  # the observer has seen the run's start already
-            if start.point.grad_norm <= self.limits.gtol:
+            if self.meets_gtol(start.point):
                 return self.halt(CONVERGED)
         elif self.end_iteration(start.point):
             return 0
@@ -334,16 +362,17 @@ cdef class Engine:
         else:
             self.vectors.jump_to_best()
             # Only an estimator's own gradient comes with the errors that it judges by.
-            if best.slot == NO_SLOT or self.estimator is not None:
+            if best.slot == NO_SLOT or self.estimator.by_values:
                 if not self.affords_gradient():
                     return self.halt(MAX_EVALUATIONS)
                 self.ask_gradient(RESUMING, best[0])
                 return 0
         self.vectors.roles.current, self.direction.line.f = best.slot, best.f
         self.recovery.renew_patience(best.f, best.grad_norm)
-        if best.grad_norm <= self.limits.gtol:
+        if self.ends_here(best[0]):
             self.direction.nit += 1  # as for a confirmation
             return self.end_iteration(best[0])
+        self.estimator.rescale()
         return self.open_line(self.direction.resume())
 
     cdef inline bint rivals_best(self, double f) noexcept nogil:
@@ -359,7 +388,7 @@ cdef class Engine:
 
     cdef int on_confirmation(self, const Reading* origin) except -1 nogil:
         cdef Line* line = &self.direction.line
-        cdef bint converged = origin.point.grad_norm <= self.limits.gtol
+        cdef bint converged = self.ends_here(origin.point)
         cdef bint stepped_here = self.direction.last.alpha != 0
         if not isfinite(origin.point.f) and not line.predicted:
             return self.halt(NON_FINITE)
@@ -368,13 +397,15 @@ cdef class Engine:
         line.f, line.predicted = origin.point.f, False
         self.vectors.roles.current = origin.point.slot
         if converged and not stepped_here:
-            return self.finish(CONVERGED, origin.point)
+            return self.finish(PRECISION_LIMIT, origin.point)  # or CONVERGED
         if self.direction.nit >= self.limits.maxiter:
             return self.finish(MAX_ITERATIONS, origin.point)
         if converged:
             # An iteration of its own, so that the last point that a callback sees is the result.
             self.direction.nit += 1
             return self.end_iteration(origin.point)
+        if self.estimator.by_values:
+            return self.open_line(self.direction.resume())
         if not stepped_here:
             return self.restart()
         return self.open_line(self.direction.amend(origin.products, self.stepper.search.step))
@@ -394,9 +425,12 @@ cdef class Engine:
     # Starting again, and finishing.
 
     cdef int restart(self) except -1 nogil:
+        self.estimator.rescale()
         return self.open_line(self.direction.restart(self.recovery.approach()))
 
     cdef int recover(self) except -1 nogil:
+        if self.estimator.sharpen():  # the estimate is the first suspect
+            return self.return_to_best(True)
         cdef Remedy remedy = self.recovery.after_failed_search()
         if remedy == GIVE_UP:
             return self.halt(self.recovery.diagnosis())
@@ -422,26 +456,9 @@ cdef class Engine:
             return self.restart()
         if not self.affords_gradient():
             return self.halt(MAX_EVALUATIONS)
-        self.direction.forget()
-        self.recovery.renew_patience(best.f, INFINITY)
         best.grad_norm = INFINITY
         self.ask_gradient(CONFIRMING, best[0])
         return 0
-
-    cdef int review_estimate(self) except -1 nogil:
-        """Go on with a sharper gradient, if an estimate's error steers the run or has ended it."""
-        if self.estimator is None:
-            return 0
-        with gil:
-            if self.state.request == NOTHING:
-                if self.state.status not in (CONVERGED, LINE_SEARCH_FAILED, PRECISION_LIMIT):
-                    return 0
-            elif not (
-                self.state.request & VALUE and self.limit_met() == RUNNING
-                and self.estimator.is_spent()
-            ):
-                return 0
-            return self.return_to_best(True) if self.estimator.sharpen() else 0
 
     cdef int halt(self, int status) except -1 nogil:
         return self.finish(status, self.vectors.best)
@@ -449,7 +466,7 @@ cdef class Engine:
     cdef int finish(self, int status, Point point) except -1 nogil:
         if self.vectors.alarm == OBJECTIVE_ERROR:
             status = OBJECTIVE_ERROR
-        elif point.grad_norm <= self.limits.gtol and isfinite(point.f):
+        elif self.meets_gtol(point) and isfinite(point.f):
             if status != STOPPED_BY_CALLBACK and status != UNBOUNDED:
                 status = CONVERGED
         self.state.status, self.state.shown, self.state.request = status, point, NOTHING

@@ -44,6 +44,7 @@ cdef struct Step:
     double f  # where the step ends
     double bend  # f's curvature there, over its mean along the step
     bint restart  # the rule is not to be trusted after it
+    bint rescaled  # the preconditioner has just changed
 
 
 cdef class Direction:

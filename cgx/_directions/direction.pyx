@@ -22,12 +22,16 @@ cdef class Direction:
         cdef Measured* seen = &step.products
         if self.vectors.preconditioned and not self.vectors.boxed:
             self.vectors.measure_preconditioned(step.move.slot, seen)
-            if not (0 < seen.gg < INFINITY and seen.yy >= -1e-6 * (seen.gg + self.line.gg)):
+            if not (step.rescaled or (
+                0 < seen.gg < INFINITY and seen.yy >= -1e-6 * (seen.gg + self.line.gg)
+            )):
                 return INDEFINITE
         cdef Products s = self.note_step(&step)
         if self.vectors.boxed and self.keep_to_free_entries(&step.move, &s) == INDEFINITE:
             return INDEFINITE
-        self.choose(&s, step.restart)
+        self.choose(&s, step.restart or step.rescaled)
+        if step.rescaled:
+            self.last.alpha = 0
         cdef Coefficients c = self.line.coefficients
         self.line.gg = s.gg
         return self.advance(step.move, slope_after(&s, c), dd_after(&s, c))

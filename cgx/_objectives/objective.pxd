@@ -13,6 +13,7 @@ cdef int take_pair(Engine engine, double f, list holder) except -1
 cdef class Objective:
     cdef readonly int error_code
     cdef double returned_at
+    cdef double due  # when an answer that takes many calls is to pause for the driver
 
     cdef double evaluate(self, Engine engine) except? -1
     cdef void note_time(self, Engine engine, double start) noexcept nogil

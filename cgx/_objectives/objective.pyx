@@ -115,15 +115,13 @@ cdef class CompiledObjective(Objective):
 
 cdef class PythonObjective(Objective):
     def __cinit__(self, fun, jac, tuple args not None):
-        """`fun` returns a pair if `jac` is None. A `jac` that is an estimate takes (x, f)."""
+        """`fun` returns a pair if `jac` is None."""
         self.fun, self.jac, self.args = fun, jac, args
 
     cdef object call(self, Engine engine, function):
         x = engine.vectors.trial_array()
         cdef double start = now()
-        if function is self.jac and engine.estimator is not None:
-            answer = function(x, engine.state.f)
-        elif self.args:
+        if self.args:
             answer = function(x, *self.args)
         else:
             answer = function(x)

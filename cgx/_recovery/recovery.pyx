@@ -60,7 +60,8 @@ cdef class Recovery:
             and best.f < self.direction.line.f - self.stepper.noise(best.f)
         )
         # Unless the method is persistent, all that is left to try is the gradient.
-        cdef bint nothing_new = not (gained or self.persistent) and self.direction.is_steepest()
+        cdef bint persistent = self.persistent and not self.stepper.rules.by_values
+        cdef bint nothing_new = not (gained or persistent) and self.direction.is_steepest()
         self.weigh_gradient()
         if nothing_new or not self.change_approach():
             return GIVE_UP

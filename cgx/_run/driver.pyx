@@ -72,6 +72,7 @@ cdef class Driver:
                         with gil:
                             PyErr_CheckSignals()
             return
+        objective.due = end
         while is_free_to_ask(engine):
             f = objective.evaluate(engine)
             time = self.watch_clock(objective.returned_at)

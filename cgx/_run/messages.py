@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from cgx._objectives.differences import Differences
 from cgx._run.settings import Settings
 from cgx._support.status import Status
 
@@ -40,11 +41,22 @@ def _limit(outcome: dict[str, Any], settings: Settings) -> str:
     )
 
 
+def _settled(grad_norm: float, gtol: float, noise: float, at_most: float) -> str:
+    return (
+        f"x is as good as f allows: f has stopped falling, and its values are uncertain by about "
+        f"{noise:.1g}. Finite differences put the gradient norm at {grad_norm:.3g}, and at most "
+        f"{at_most:.3g}, so gtol = {gtol:.3g} cannot be confirmed. Supply jac, or raise gtol."
+    )
+
+
 def explain(
-    outcome: dict[str, Any], settings: Settings, gradient_suspect: bool, estimated: bool
+    outcome: dict[str, Any],
+    settings: Settings,
+    gradient_suspect: bool,
+    differences: Differences | None,
 ) -> str:
-    """The message for any status but CONVERGED. An `estimated` gradient is by differences."""
-    remedy = "supply jac in place of differences" if estimated else "try cgx.check_gradient"
+    """The message for any status but CONVERGED."""
+    remedy = "supply jac in place of differences" if differences else "try cgx.check_gradient"
     gap = f"the gradient norm is {outcome['grad_norm']:.3g}, against gtol = {settings.gtol:.3g}"
     if math.isnan(outcome["grad_norm"]):
         gap = "the gradient at x is not known"
@@ -81,6 +93,8 @@ def explain(
                 f"The line search found no acceptable step; {gap}. Either f has a kink or is "
                 f"noisy here, or the gradient is wrong: {remedy}."
             )
+        case Status.PRECISION_LIMIT if differences and (limits := differences.limits()):
+            return _settled(outcome["grad_norm"], settings.gtol, *limits)
         case Status.PRECISION_LIMIT:
             hint = "use float64" if outcome["x"].dtype.char in "fF" else "rescale the problem"
             return (
@@ -103,10 +117,3 @@ def explain(
             return f"The compiled objective reported an error; {gap}."
         case _:
             return f"The callback raised StopIteration after {outcome['nit']} iterations; {gap}."
-
-
-def unresolved(resolution: float, gtol: float) -> str:
-    return (
-        f"In the precision of f, finite differences cannot see a gradient below {resolution:.3g}, "
-        f"so gtol = {gtol:.3g} cannot be confirmed. Supply jac, or raise gtol."
-    )

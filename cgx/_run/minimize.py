@@ -1,16 +1,14 @@
 """`cgx.minimize`."""
 
 from collections.abc import Callable, Mapping
-from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
 
 from cgx._method.method import Method
-from cgx._objectives.differences import Differences
 from cgx._objectives.objective import CompiledObjective
 from cgx._objectives.trees import is_tree
-from cgx._run import messages, tree_call
+from cgx._run import tree_call
 from cgx._run.checkpoint import Checkpointer
 from cgx._run.distributed import Ranks
 from cgx._run.result import Result
@@ -18,9 +16,6 @@ from cgx._run.run import Run
 from cgx._run.settings import merge_options, read_method, read_settings
 from cgx._run.source import Source, read_source
 from cgx._support.status import Status
-
-# The endings that a biased gradient can bring about.
-_DOUBTFUL = (Status.CONVERGED, Status.LINE_SEARCH_FAILED, Status.PRECISION_LIMIT)
 
 
 def minimize(
@@ -138,7 +133,8 @@ def _minimize(
             settings.warn_of_difference_settings()
             outcome = _drive(run, source, checkpointer)
         else:
-            outcome = _run_on_differences(run, source, source.differences, checkpointer)
+            with source.differences.working():
+                outcome = _drive(run, source, checkpointer)
     except BaseException:
         run.close_progress(None)
         raise
@@ -163,18 +159,3 @@ def _drive(run: Run, source: Source, checkpointer: Checkpointer | None) -> dict[
                 checkpointer.save(run)  # so that a higher limit can take it from here
         driver.enforce_limits()
     return run.outcome()
-
-
-def _run_on_differences(
-    run: Run, source: Source, differences: Differences, checkpointer: Checkpointer | None
-) -> dict[str, Any]:
-    with ExitStack() as stack:
-        differences.start_workers(stack)
-        outcome = _drive(run, source, checkpointer)
-    gtol = run.settings.gtol
-    if outcome["status"] in _DOUBTFUL and differences.resolution > max(
-        gtol, outcome["grad_norm"] / 10
-    ):
-        message = messages.unresolved(differences.resolution, gtol)
-        outcome.update(status=Status.PRECISION_LIMIT, success=False, message=message)
-    return outcome

@@ -43,6 +43,7 @@ class Run:
     ) -> None:
         """Without a `source`, the caller answers with values and gradients together."""
         self.method, self.settings = method, settings
+        self.differences = source.differences if source else None
         self.shape, self.dtype = x0.shape, working_type(x0.dtype)
         entries = n = real_entries(x0)
         self.box = None if settings.bounds is None else read_bounds(settings.bounds, x0)
@@ -60,6 +61,8 @@ class Run:
 
         needed = _VECTORS * x0.size * self.dtype.itemsize
         needed += plan.bytes_needed(entries, self.dtype.char in "fF")
+        if self.differences is not None:
+            needed += self.differences.bytes_needed
         try:
             if not ram.fits(needed):
                 raise MemoryError
@@ -73,17 +76,20 @@ class Run:
 
     def _assemble(self, x0: Array, n: int, ranks: Ranks | None, source: Source | None) -> Driver:
         settings, method = self.settings, self.method
-        precondition = None
+        precondition: Callable[[Array], Array] | None = None
         if settings.preconditioner is not None:
             precondition = preconditioner.as_function(settings.preconditioner, x0)
+        if self.differences is not None:
+            curvature = self.differences.prepare(self.box, may_scale=precondition is None)
+            precondition = precondition or curvature
         reduce = ranks.reduce if ranks else None
         two_norm = settings.norm == 2
         vectors = Vectors(
             x0, settings.threads, two_norm, method.smooth, precondition, reduce, self.box
         )
         self.direction = direction = self.plan.build(vectors, settings.threads)
-        split, estimator = (source.separate, source.differences) if source else (False, None)
-        self.estimates_gradient = estimator is not None
+        split = source is not None and source.separate
+        estimator = self.differences.estimator if self.differences else None
         return Driver(Engine(method._recipe, direction, settings.limits(n), n, split, estimator))
 
     def outcome(self) -> dict[str, Any]:
@@ -96,7 +102,7 @@ class Run:
         else:
             outcome["success"] = status is Status.FTOL_REACHED
             outcome["message"] = messages.explain(
-                outcome, self.settings, self.driver.gradient_suspect, self.estimates_gradient
+                outcome, self.settings, self.driver.gradient_suspect, self.differences
             )
         if self.settings.hess_inv and isinstance(self.direction, Memory):
             outcome["hess_inv"] = self.direction.inverse_hessian(outcome["x"], outcome["jac"])

@@ -39,7 +39,7 @@ def read_stable(Driver driver not None):
         "epsilon": engine.stepper.background.epsilon,
         "noise": engine.stepper.background.noise,
         "gradient_suspect": engine.recovery.evidence.gradient_suspect,
-        "gradient_cost": 0 if engine.estimator is None else engine.estimator.cost,
+        "gradient_cost": engine.estimator.cost,
     }
     if isfinite(vectors.best.f):
         header["best"] = read_point(vectors, vectors.best, "best", arrays)
@@ -71,7 +71,7 @@ def put_stable(Driver driver not None, header, arrays):
     driver.origin = now() - state.time
     engine.stepper.background.epsilon = objective["epsilon"]
     engine.stepper.background.noise = objective["noise"]
-    if engine.estimator is not None and engine.estimator.cost < objective["gradient_cost"]:
+    if engine.estimator.cost < objective["gradient_cost"]:
         engine.estimator.sharpen()
     if header["memory"] is not None:
         engine.direction.relearn(header["memory"], arrays)

@@ -77,6 +77,7 @@ def read_source(fun: Any, x0: object, args: object, jac: Any, settings: Settings
         raise ValueError(unknown("jac", jac, [*SCHEMES, *DIFFERENTIATORS]))
     if settings.comm is not None:
         raise ValueError("with comm, give the gradient: finite differences are not distributed")
-    differences = Differences(fun, args, jac, start, settings)
-    objective = PythonObjective(differences.value, differences.gradient, ())
-    return Source(objective, start, True, differences)
+    differences = Differences(
+        fun, args, jac, start, settings.eps, settings.finite_diff_rel_step, settings.workers
+    )
+    return Source(differences.objective, start, True, differences)

@@ -1,12 +1,14 @@
 from cgx._steps.caution cimport Caution
 from cgx._steps.extrapolation cimport Pause
 from cgx._steps.line_search cimport Background, Conditions, Search, Verdict
+from cgx._steps.value_search cimport ValueSearch
 from cgx._vectors.operations cimport Chord, Sizes
 from cgx._vectors.points cimport Bends, Point, Reading
 
 
 cdef enum Action:
     TRY  # evaluate at search.step
+    FETCH  # ask for the gradient at search.step, where f is known
     TAKE  # step to `weight` times the trial
     ACCELERATE  # the trial passes; before taking it, evaluate at `weight` times it
     CHECK_ORIGIN  # evaluate at x itself, where f and g were only predicted
@@ -23,6 +25,8 @@ cdef struct StepRules:
     bint extrapolate
     bint split  # values and gradients can be had separately
     long long variables
+    bint by_values  # lines are searched on values, with one gradient at their end
+    bint scaled  # by the curvature along each entry, so that a step of 1 is Newton's for each
     double gtol
     double ftol  # negative when off
     double max_step
@@ -36,6 +40,7 @@ cdef class Stepper:
     cdef Background background
     cdef Pause pause
     cdef Caution caution
+    cdef ValueSearch values
 
     cdef void begin(
         self, double f, double slope, double dd, double length, double step, bint predicted,
@@ -46,6 +51,7 @@ cdef class Stepper:
     cdef bint wants_gradient(self, double f) noexcept nogil
     cdef Decision judge(self, const Reading* trial, Point best) noexcept nogil
     cdef Decision avoid_repeat(self, const Reading* previous) noexcept nogil
+    cdef Point chosen(self) noexcept nogil
     cdef void end(self) noexcept nogil
     cdef double value_at(self, const Reading* trial, double weight) noexcept nogil
     cdef double bend(self, const Reading* trial) noexcept nogil
@@ -60,4 +66,5 @@ cdef class Stepper:
     cdef bint expects_parabola(self) noexcept nogil
     cdef bint may_extrapolate(self) noexcept nogil
     cdef Decision shortcut(self, const Reading* trial, Point best) noexcept nogil
+    cdef Decision follow_values(self, Verdict verdict) noexcept nogil
     cdef Decision follow(self, Verdict verdict, const Reading* trial) noexcept nogil

@@ -11,6 +11,7 @@ from cgx._steps.interpolation cimport Trial, end_bend, parabola_minimizer
 from cgx._steps.line_search cimport (
     ACCEPT, ACCEPT_SHORT, GIVE_UP, TRY_NEXT, begin_search, is_probing, needs_slope, noise_level,
 )
+from cgx._steps.value_search cimport avoid_repeated_value, begin_values, judge_value
 from cgx._vectors.points cimport NO_SLOT
 
 
@@ -34,6 +35,8 @@ cdef class Stepper:
             min(self.rules.reach / length, bends.last), predicted,
         )
         self.search.first_bend, self.search.last_bend = bends.first, bends.last
+        if self.rules.by_values:
+            begin_values(&self.values, &self.conditions, f)
 
     cdef bint watches_signs(self) noexcept nogil:
         return self.caution.warnings > 0
@@ -47,6 +50,8 @@ cdef class Stepper:
             search.step = cold_step(caution, opening, sizes, self.background.epsilon)
             if is_near(search.last_bend, search.step):
                 search.step *= 3.3  # the whole path lies where the user has said that f is defined
+            if self.rules.scaled:
+                search.step = min(search.step, 1.0)
             if caution.distance == 0 and self.rules.variables <= MOST_WATCHED:
                 caution.warnings = SIGN_WARNINGS
         if is_near(search.first_bend, search.step) or opening >= 1:  # the user has said how far
@@ -60,6 +65,8 @@ cdef class Stepper:
         cdef const Search* search = &self.search
         cdef double fitted
         self.search.chord_start = 0  # not known without the gradient
+        if self.rules.by_values:
+            return False
         if self.expects_parabola():
             fitted = parabola_minimizer(search.low, Trial(search.step, f - search.f, NAN, NAN))
             if 0.2 * search.step <= fitted <= 4 * search.step:
@@ -70,6 +77,11 @@ cdef class Stepper:
         cdef Decision decision
         cdef Chord chord = self.chord(trial)
         self.search.chord_start, self.search.chord_end = chord.pe, chord.ge
+        if self.rules.by_values:
+            if trial.point.slot == NO_SLOT:
+                return self.follow_values(judge_value(&self.values, &self.search, trial.point.f))
+            self.caution.warnings -= self.search.step >= self.search.fence
+            return Decision(TAKE, 1, True) if isfinite(trial.point.f) else only(FAIL)
         if self.search.step == self.search.fence and trial.products.gd < 0:
             self.caution.warnings -= 1
         if self.rules.extrapolate and isfinite(trial.point.f):
@@ -85,7 +97,13 @@ cdef class Stepper:
 
     cdef Decision avoid_repeat(self, const Reading* previous) noexcept nogil:
         """Decide again, since search.step rounds to a point that was evaluated before."""
+        if self.rules.by_values:
+            return self.follow_values(avoid_repeated_value(&self.values, &self.search))
         return self.follow(line_search.avoid_repeat(&self.search, &self.conditions), previous)
+
+    cdef Point chosen(self) noexcept nogil:
+        """The trial whose gradient is to be fetched."""
+        return Point(self.values.best.f, NAN, self.search.step, False, NO_SLOT)
 
     cdef void end(self) noexcept nogil:
         self.caution.distance = self.search.step * self.caution.length
@@ -114,7 +132,7 @@ cdef class Stepper:
         return self.rules.ftol >= 0 and -alpha * self.search.slope <= self.rules.ftol * fabs(f)
 
     cdef double noise(self, double f) noexcept nogil:
-        return noise_level(&self.background, f)
+        return self.values.noise if self.rules.by_values else noise_level(&self.background, f)
 
     cdef void note_bad_prediction(self) noexcept nogil:
         note_fit(&self.pause, False)
@@ -126,12 +144,13 @@ cdef class Stepper:
     cdef dict save(self):
         return {
             "search": self.search, "background": self.background, "pause": self.pause,
-            "caution": self.caution,
+            "caution": self.caution, "values": self.values,
         }
 
     cdef int load(self, dict scalars) except -1:
         self.search, self.background = scalars["search"], scalars["background"]
         self.pause, self.caution = scalars["pause"], scalars["caution"]
+        self.values = scalars["values"]
         if self.background.lines < 0:
             raise ValueError("its state is inconsistent")
         return 0
@@ -175,6 +194,12 @@ cdef class Stepper:
         if f > best.f + noise and isnan(best.grad_norm):
             return only(TRY)  # the iteration would have to show a point that has no gradient
         return Decision(TAKE, 1 if fabs(weight - 1) < 1e-6 else weight, True)
+
+    cdef Decision follow_values(self, Verdict verdict) noexcept nogil:
+        if verdict == ACCEPT_SHORT and self.rules.max_step == INFINITY:
+            if self.search.longest < self.search.last_bend:
+                return only(RUNS_OFF)
+        return only(TRY if verdict == TRY_NEXT else FAIL if verdict == GIVE_UP else FETCH)
 
     cdef Decision follow(self, Verdict verdict, const Reading* trial) noexcept nogil:
         cdef double weight

@@ -18,10 +18,10 @@ def value(x):
 @pytest.mark.parametrize(
     ("jac", "calls", "tolerance"),
     [
-        (None, 4, 1e-6),
-        (False, 4, 1e-6),
-        ("2-point", 4, 1e-6),
-        ("3-point", 7, 1e-9),
+        (None, 10, 1e-9),
+        (False, 10, 1e-9),
+        ("2-point", 10, 1e-9),
+        ("3-point", 10, 1e-9),
         ("cs", 4, 1e-14),
     ],
 )

@@ -128,7 +128,6 @@ def test_conjugacy_on_a_face_ends_a_quadratic_in_as_many_steps_as_it_has_free_en
 def test_random_runs_keep_to_random_boxes(seed):
     arguments, generator = random_run(seed), np.random.default_rng([seed, 1])
     x0 = arguments.pop("x0")
-    arguments["form"] = arguments["form"].replace("differences", "pair")
     scale = np.abs(x0).astype(np.float64)
     lower = np.array([s * pick(generator, -inf, -1, 0, generator.normal()) for s in scale])
     widths = np.array([s * pick(generator, inf, inf, 1e-5, 0.3, 2) for s in scale])

@@ -1,0 +1,7 @@
+from cgx._objectives.differences.stencil cimport Entries
+
+
+cdef class Scaling:
+    cdef double[::1] scales
+
+    cdef bint follow(self, Entries entries, bint always) noexcept nogil

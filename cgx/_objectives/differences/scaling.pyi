@@ -1,0 +1,6 @@
+from cgx._support.types import Array
+
+class Scaling:
+    array: None
+    def __init__(self, scales: Array) -> None: ...
+    def __call__(self, vector: Array) -> Array: ...
