@@ -57,6 +57,10 @@ CASES = {
     "finishing": (valley, X0, "separate", {"method": "hz", "maxfev": 4}),
     "differences": (valley, X0 / 100, "differences", {"gtol": 1e-7}),
 }
+FIRST_CASES = list(CASES)  # those of version 1
+if "bfgs" in cgx.methods.names():
+    CASES["bounded"] = (valley, X0, "solver", {"bounds": [(0, 1), (0, None), (1, 1), (-3, 3)]})
+    CASES["full"] = (valley, np.tile(X0, 3), "solver", {"method": "bfgs", "hess_inv": True})
 
 
 def minimize(fun, x0, way, **settings):
@@ -104,7 +108,11 @@ def kind_of_moment(saved):
             (header.get("differences") or {}).get("scheme"),
         )
     state = header["private"]["engine"]["state"]
-    return state["phase"], state["request"], "best_gradient" in header["entries"]
+    return (
+        state["phase"],
+        state["request"],
+        *(name in header["entries"] for name in ("best_gradient", "matrix")),
+    )
 
 
 def samples(folder):

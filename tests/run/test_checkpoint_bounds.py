@@ -12,6 +12,7 @@ LOWER, UPPER = np.array([-1, -np.inf, 0.25, 0.3, -2, -2]), np.array([0.7, 2, 0.2
 CASES = {
     "default": {},
     "full memory": {"memory": 2},
+    "full matrix": {"method": "bfgs", "x0": np.tile(start(), 4), "bounds": (-1, 0.9)},
     "cg": {"method": "cg"},
     "accelerated": {"method": "alarbo"},
     "one pair for all": {"bounds": (-0.5, 0.6)},
@@ -49,7 +50,7 @@ def test_another_release_goes_on_within_the_box_to_the_same_minimum(case, path):
     lower, upper = CASES[case].get("bounds", (LOWER - 1e-7, UPPER + 1e-7))
     for calls in range(expected.nfev):
         x = solver.ask()
-        if calls % 4 == 1:
+        if calls % (expected.nfev // 5 + 1) == 1:
             solver.save(path)
             as_from_another_release(path)
             other = cgx.Solver.load(path)

@@ -20,6 +20,7 @@ DATA = programs.TESTS / "data"
 WRITER = runpy.run_path(str(DATA / "write_checkpoints.py"))
 CASES, minimize = WRITER["CASES"], WRITER["minimize"]
 VERSIONS = range(1, checkpoint.VERSION + 1)
+SAMPLED = [(v, case) for v in VERSIONS for case in (CASES if v > 1 else WRITER["FIRST_CASES"])]
 
 
 @pytest.fixture
@@ -53,7 +54,11 @@ def noting(fun, points):
 
 
 def test_the_samples_of_version_1_hold_every_phase_and_request(path):
-    states = [read(path)[0]["engine"]["state"] for case in CASES for _ in samples(1, case, path)]
+    states = [
+        read(path)[0]["engine"]["state"]
+        for case in WRITER["FIRST_CASES"]
+        for _ in samples(1, case, path)
+    ]
     assert {state["phase"] for state in states if state["request"]} == set(range(6))
     assert {state["request"] for state in states} == set(range(4))
 
@@ -64,8 +69,7 @@ def test_the_first_sample_of_version_1_runs_to_convergence():
     assert result.history["f"][0] == pytest.approx(value(start()))
 
 
-@pytest.mark.parametrize("version", VERSIONS)
-@pytest.mark.parametrize("case", [case for case in CASES if CASES[case][2] == "solver"])
+@pytest.mark.parametrize(("version", "case"), [s for s in SAMPLED if CASES[s[1]][2] == "solver"])
 def test_a_solver_takes_the_answer_that_it_was_waiting_for(version, case, path):
     fun, x0, _, settings = CASES[case]
     code = {"method": settings["method"]} if case == "own_rule" else {}
@@ -87,8 +91,7 @@ def test_a_solver_takes_the_answer_that_it_was_waiting_for(version, case, path):
             np.testing.assert_array_equal(result.allvecs[:: result.nit], [x0, result.x])
 
 
-@pytest.mark.parametrize("version", VERSIONS)
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize(("version", "case"), SAMPLED)
 def test_minimize_goes_on_with_its_counts_and_its_best_point(version, case, path):
     fun, x0, way, settings = CASES[case]
     for seen in samples(version, case, path):
@@ -151,6 +154,28 @@ def test_a_higher_limit_takes_a_run_further_that_was_fetching_its_last_gradient(
         assert minimize(fun, x0, way, **call).success
 
 
+@pytest.mark.parametrize("settings", [{}, {"preconditioner": np.linspace(1, 2, 20)}])
+def test_the_next_direction_is_that_of_a_stored_matrix(settings, path):
+    cgx.minimize(valley, start(20), (), "bfgs", True, maxfev=30, checkpoint=path, **settings)
+    as_from_another_release(path)
+    arrays, solver = read(path)[1], cgx.Solver.load(path, maxfev=None)
+    f, g = valley(x := solver.ask())
+    solver.tell(f - 1e3, g)  # so that it goes on from here
+    np.testing.assert_allclose(solver.ask() - x, -arrays["matrix"] @ g, rtol=1e-9)
+    assert finish(cgx.Solver.load(path, "lbfgs", maxfev=None)).success
+
+
+@pytest.mark.parametrize("shape", [(19, 19), (20, 19), (21, 21), (400,), ()])
+def test_a_matrix_of_another_size_is_refused(shape, path):
+    cgx.minimize(valley, start(20), (), "bfgs", True, maxfev=30, checkpoint=path)
+    as_from_another_release(path)
+    header, arrays = read(path)
+    header["entries"]["matrix"]["shape"] = shape
+    write(path, header, {**arrays, "matrix": np.ones(shape)})
+    with pytest.raises(ValueError, match="damaged"):
+        cgx.Solver.load(path)
+
+
 def test_a_smaller_memory_keeps_the_newest_pairs(path):
     cgx.minimize(valley, start(), jac=True, memory=5, maxfev=10, checkpoint=path)
     as_from_another_release(path)
@@ -161,7 +186,7 @@ def test_a_smaller_memory_keeps_the_newest_pairs(path):
         np.testing.assert_array_equal(read(path)[1][name], arrays[name][rows])
 
 
-@pytest.mark.parametrize("method", ["auto", "cg", "bb", "alarbo"])
+@pytest.mark.parametrize("method", ["auto", "bfgs", "cg", "bb", "alarbo"])
 @pytest.mark.parametrize(("fun", "jac"), [(valley, True), (value, gradient), (value, None)])
 def test_a_run_that_changes_release_again_and_again(method, fun, jac, path):
     call = {"method": method, "jac": jac, "checkpoint": path, "resume": True, "history": True}

@@ -55,6 +55,9 @@ CASES = {
     "preconditioned cg": (valley, start(3), {"method": "cg", "preconditioner": np.eye(3) + 0.2}),
     "NaN at trials": (fenced, start(), {"first_step": 30}),
     "failing searches": (kinked, start(3), {"maxfev": 50}),
+    "full matrix": (valley, start(20), {"method": "bfgs", "maxfev": 35, "hess_inv": True}),
+    "restarted matrix": (kinked, start(3), {"method": "bfgs", "maxfev": 50, "hess_inv": True}),
+    "growing memory": (valley, 5 * start(12), {"maxfev": 70, "hess_inv": True}),
     "pairs in float32": (valley, start(60_000), {"maxiter": 4}),
 }
 
@@ -76,6 +79,8 @@ def test_the_same_bits_from_every_point(fun, x0, settings, tmp_path):
         solver = reloaded(solver)
     assert bits(solver.result) == bits(expected)
     assert solver.result.message == expected.message
+    if "hess_inv" in settings:
+        np.testing.assert_array_equal(solver.result.hess_inv.todense(), expected.hess_inv.todense())
 
 
 def test_history_and_iterates_survive(tmp_path):
