@@ -168,7 +168,7 @@ cdef void run_task(void* context, int64_t index) noexcept nogil:
     cdef int64_t start = index * shared.layout.block
     run_block(
         shared.job, shared.layout, Block(start, min(start + shared.layout.block, shared.layout.n)),
-        shared.layout.partial + index * shared.job.findings,
+        shared.layout.partial + index * op.MAX_FINDINGS,
     )
 
 
@@ -186,7 +186,7 @@ cdef void run_job(const Job* job, const Layout* layout, double* findings) noexce
         return
     memcpy(findings, partial, job.findings * sizeof(double))
     for _ in range(1, blocks):
-        partial += job.findings
+        partial += op.MAX_FINDINGS
         for k in range(job.maxima):
             findings[k] = max(findings[k], partial[k])
         for k in range(job.maxima, job.findings):
