@@ -47,7 +47,7 @@ class LimitedMemory:
 
     def __post_init__(self) -> None:
         if self.pairs is not None:
-            checks.count("pairs", self.pairs, 1, MAX_PAIRS)
+            object.__setattr__(self, "pairs", checks.count("pairs", self.pairs, 1, MAX_PAIRS))
         for name in ("diagonal", "use_sizes", "use_values"):
             checks.flag(name, getattr(self, name))
         asked = self.full_matrix is not None and checks.flag("full_matrix", self.full_matrix)

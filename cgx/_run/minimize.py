@@ -85,7 +85,7 @@ def minimize(
         (True, [3.0, 3.0])
     """
     comm = settings.get("comm")
-    if comm is None and isinstance(options, Mapping):
+    if comm is None and options is not None and isinstance(options, Mapping):
         comm = options.get("comm")
     if comm is None:
         return _minimize(fun, x0, args, method, jac, callback, tol, options, settings, None)
@@ -109,7 +109,7 @@ def _minimize(
     ranks: Ranks | None,
 ) -> Result:
     keywords = merge_options(keywords, options, tol)
-    if type(x0) is not np.ndarray and is_tree(x0):
+    if x0 is not None and type(x0) is not np.ndarray and is_tree(x0):
         tree, fun, jac = tree_call.flatten_objective(x0, fun, jac)
         x0, keywords = tree.flatten(x0, "x0"), tree_call.flatten_settings(tree, keywords)
         callback = tree_call.flatten_callback(tree, callback)
@@ -138,10 +138,11 @@ def _minimize(
     except BaseException:
         run.close_progress(None)
         raise
-    if source.objective.error_code:
-        outcome["message"] += f" Its error code was {source.objective.error_code}."
-    if isinstance(source.objective, CompiledObjective) and outcome["status"] is Status.NON_FINITE:
-        outcome["message"] += " Whatever a compiled objective leaves unwritten counts as NaN."
+    if not outcome["success"] and isinstance(source.objective, CompiledObjective):
+        if source.objective.error_code:
+            outcome["message"] += f" Its error code was {source.objective.error_code}."
+        elif outcome["status"] is Status.NON_FINITE:
+            outcome["message"] += " Whatever a compiled objective leaves unwritten counts as NaN."
     return run.report(outcome)
 
 

@@ -1,13 +1,15 @@
 """One run's compiled parts, put together from checked input, and the result that they give."""
 
 from collections.abc import Callable
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
 from cgx._core import Engine
 from cgx._directions.memory import Memory
-from cgx._method.direction_plan import plan_direction
+from cgx._method.direction_plan import DirectionPlan, plan_direction
+from cgx._method.limited_memory import LimitedMemory
 from cgx._method.method import Method
 from cgx._run import messages
 from cgx._run.distributed import Ranks
@@ -27,6 +29,20 @@ from cgx._vectors.vectors import Vectors
 _STATUSES = {status.value: status for status in Status}
 _CONVERGED = Status.CONVERGED
 _VECTORS = 8
+
+
+@lru_cache(maxsize=64)  # working it out would be a tenth of a short run's cost
+def _plan(
+    memory: LimitedMemory | None,
+    n: int,
+    entries: int,
+    dtype: np.dtype[Any],
+    hess_inv: bool,
+    distributed: bool,
+) -> tuple[DirectionPlan, int]:
+    """The kind of direction, and the bytes that this process needs for its `entries` of x."""
+    plan, single = plan_direction(memory, n, hess_inv, distributed), dtype.char in "fF"
+    return plan, _VECTORS * entries * (4 if single else 8) + plan.bytes_needed(entries, single)
 
 
 class Run:
@@ -55,12 +71,11 @@ class Run:
             n, (observed, boxed) = ranks.join(entries, self.dtype, method, settings, wants)
             if boxed and self.box is None:  # all ranks must make the same passes
                 self.box = Box.unbounded(self.dtype)
-        self.plan = plan = plan_direction(method.memory, n, settings.hess_inv, ranks is not None)
+        self.plan, needed = _plan(
+            method.memory, n, entries, self.dtype, settings.hess_inv, ranks is not None
+        )
         if ranks is not None:
-            ranks.expect_pairs(plan.memory.pairs)
-
-        needed = _VECTORS * x0.size * self.dtype.itemsize
-        needed += plan.bytes_needed(entries, self.dtype.char in "fF")
+            ranks.expect_pairs(self.plan.memory.pairs)
         if self.differences is not None:
             needed += self.differences.bytes_needed
         try:
@@ -68,7 +83,7 @@ class Run:
                 raise MemoryError
             self.driver = self._assemble(np.asarray(x0, self.dtype, "C"), n, ranks, source)
         except MemoryError:
-            raise ram.shortage(plan.describe(entries), needed) from None
+            raise ram.shortage(self.plan.describe(entries), needed) from None
         if ranks is not None:
             ranks.driver = self.driver
         if observed:
@@ -117,7 +132,8 @@ class Run:
 
     def report(self, outcome: dict[str, Any]) -> Result:
         result = make_result(outcome)
-        self.close_progress(result)
+        if self.observer is not None:
+            self.close_progress(result)
         if self.settings.disp:
             print(result)
         return result

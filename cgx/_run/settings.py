@@ -16,6 +16,8 @@ from cgx._method.method import Method
 from cgx._support import checks
 from cgx._support.names import scipy_hint, unknown
 
+_DEFAULT_METHOD = methods.get("auto")
+
 
 class Settings:
     """Defaults are class attributes, so a call pays only for the settings that it gives."""
@@ -168,8 +170,8 @@ def read_settings(given: Mapping[str, Any], unavailable: Collection[str] = ()) -
 def read_method(method: object, settings: Settings) -> Method:
     """The method, with the settings that are really its parts applied."""
     if method is None:
-        method = "auto"
-    if isinstance(method, str):
+        method = _DEFAULT_METHOD
+    elif isinstance(method, str):
         method = methods.get(method)
     elif not isinstance(method, Method):
         hint = "; for a rule, write cgx.Method(rule=...)" if callable(method) else ""

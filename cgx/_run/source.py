@@ -14,6 +14,8 @@ from cgx._support.arrays import as_start, working_type
 from cgx._support.names import unknown
 from cgx._support.types import Array
 
+_PYTHON_FUNCTIONS = FunctionType, MethodType
+
 
 class Source(NamedTuple):
     objective: Objective
@@ -53,7 +55,7 @@ def _problem_source(
 def read_source(fun: Any, x0: object, args: object, jac: Any, settings: Settings) -> Source:
     if not isinstance(args, tuple):
         args = (args,)
-    is_python = isinstance(fun, FunctionType | MethodType)
+    is_python = isinstance(fun, _PYTHON_FUNCTIONS)
     if not is_python and hasattr(fun, "_native"):
         return _problem_source(fun, x0, args, jac, settings)
     native = None if is_python else as_native(fun, args)

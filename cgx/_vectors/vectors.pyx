@@ -156,15 +156,9 @@ cdef class Vectors:
 
     cdef int agree(self, double* findings, int maxima, int count) except -1 nogil:
         """Combine the findings, the value and the alarm over all processes."""
-        cdef int k
-        if not self.distributed:
-            return 0
-        with gil:
-            self.value, self.alarm, combined = self.reducer(
-                self.value, self.alarm, maxima, [findings[k] for k in range(count)]
-            )
-            for k in range(count):
-                findings[k] = combined[k]
+        if self.distributed:
+            with gil:
+                reduce_over_ranks(self, findings, maxima, count)
         return 0
 
     cdef double norm(self, double largest, double square) noexcept nogil:
@@ -548,3 +542,14 @@ cdef class Vectors:
             raise ValueError(f"there is no gradient slot {slot}")
         self.own_gradient(slot)
         return {f"gradient{slot}": self.gradient_array(slot)}
+
+
+cdef int reduce_over_ranks(Vectors vectors, double* findings, int maxima, int count) except -1:
+    """Apart from `agree`: a function with Python locals takes the GIL on every call."""
+    cdef int k
+    vectors.value, vectors.alarm, combined = vectors.reducer(
+        vectors.value, vectors.alarm, maxima, [findings[k] for k in range(count)]
+    )
+    for k in range(count):
+        findings[k] = combined[k]
+    return 0
