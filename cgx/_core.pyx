@@ -433,6 +433,8 @@ cdef class Engine:
             return self.return_to_best(True)
         cdef Remedy remedy = self.recovery.after_failed_search()
         if remedy == GIVE_UP:
+            if self.estimator.has_settled():
+                return self.halt(PRECISION_LIMIT)
             return self.halt(self.recovery.diagnosis())
         if remedy == RESTART:
             self.direction.last.alpha = 0
