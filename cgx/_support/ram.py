@@ -4,30 +4,35 @@ Linux grants almost any allocation and kills the process once it is touched, so 
 the allocator to fail is not enough.
 """
 
+import math
 import os
 import sys
 from contextlib import suppress
-from pathlib import Path
+
+from cgx._support import cgroups
 
 _ALWAYS_FITS = 1 << 26
 
 
-def _capacity() -> int:
-    capacity = sys.maxsize
-    with suppress(AttributeError, OSError, ValueError):  # a system that does not say
+def _installed() -> float:
+    # Windows does not say, but there the allocator refuses what cannot be had.
+    with suppress(AttributeError, OSError, ValueError):
         if (pages := os.sysconf("SC_PHYS_PAGES")) > 0:
-            capacity = pages * os.sysconf("SC_PAGE_SIZE")
-    with suppress(OSError, ValueError):  # no container, or one without a limit
-        capacity = min(capacity, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    return capacity
+            return pages * os.sysconf("SC_PAGE_SIZE")
+    return math.inf
 
 
 def shortage(what: str, needed: int) -> MemoryError:
-    return MemoryError(
-        f"{what} needs {needed:,} bytes ({needed / 2**30:,.1f} GiB), which cannot be had; "
-        f"this machine has {_capacity() / 2**30:,.1f} GiB in all"
-    )
+    message = f"{what} needs {needed:,} bytes ({needed / 2**30:,.1f} GiB), which cannot be had"
+    installed, allowed = _installed(), cgroups.limits().memory
+    if allowed < installed:
+        message += f"; the control group of this job or container allows {allowed / 2**30:,.1f} GiB"
+    elif installed < math.inf:
+        message += f"; this machine has {installed / 2**30:,.1f} GiB in all"
+    return MemoryError(message)
 
 
 def fits(needed: int) -> bool:
-    return needed < _ALWAYS_FITS or needed <= _capacity()
+    if needed < _ALWAYS_FITS:
+        return True
+    return needed <= min(_installed(), cgroups.limits().memory, sys.maxsize)
