@@ -3,6 +3,7 @@
 #   make demo         restore an image of a million pixels, and compare methods
 #   make test         the tests; pass options to pytest as in  make test ARGS="-k mpi"
 #   make test-heavy   the tests that need large libraries, such as PyTorch and JAX
+#   make test-scipy   SciPy's own tests of CG, BFGS and L-BFGS-B, run against cgx.compat
 #   make test-plain   the tests, on a build without vector types, which is what MSVC compiles
 #   make cross        compile the C headers for Windows (needs MinGW-w64)
 #   make wheel        an sdist, and from it a manylinux wheel, in dist/
@@ -35,7 +36,7 @@ INSTALLED := $(VENV)/cgx-$(firstword $(shell cksum $(SOURCES) | cksum)).stamp
 PYTEST = cd tests && OPENBLAS_NUM_THREADS=1 $(TEST_ENVIRONMENT) "$(BIN)/pytest" -q -n auto \
 	--maxprocesses 4 --dist loadfile
 
-.PHONY: demo test test-heavy test-plain cross wheel lint sanitize clean
+.PHONY: demo test test-heavy test-scipy test-plain cross wheel lint sanitize clean
 .NOTPARALLEL:
 
 demo: $(VENV)/demo.stamp $(INSTALLED)
@@ -46,6 +47,9 @@ test: $(VENV)/demo.stamp $(VENV)/test.stamp $(INSTALLED)
 
 test-heavy: $(VENV)/demo.stamp $(VENV)/test.stamp $(VENV)/heavy.stamp $(INSTALLED)
 	$(PYTEST) -m heavy $(ARGS)
+
+test-scipy: $(VENV)/demo.stamp $(VENV)/test.stamp $(INSTALLED)
+	cd tests && OPENBLAS_NUM_THREADS=1 "$(BIN)/python" support/scipy_suite.py $(ARGS)
 
 test-plain:
 	CGX_PLAIN=1 $(MAKE) test VENV=.venv-plain

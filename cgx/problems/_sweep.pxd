@@ -3,6 +3,7 @@
 from libc.stdint cimport int64_t
 
 from cgx._vectors.pack cimport pack
+from cgx._vectors.spans cimport Span, doubles
 
 
 cdef extern from "_sweep.h" nogil:
@@ -67,21 +68,16 @@ cdef extern from "_sweep.h" nogil:
     pack with_sign "cgx_with_sign"(pack size, pack sign)
 
 
-cdef extern from *:
-    """
-    #define cgx_view_of(address, length) ((__Pyx_memviewslice){ \\
-        (void *)Py_None, (char *)(address), {length}, {sizeof(double)}, {-1}})
-    """
-    # A memoryview that owns nothing, and so needs neither the GIL nor a reference count.
-    double[::1] view "cgx_view_of"(const double* address, int64_t length) noexcept nogil
-
-
 cdef extern from "_vector_math.h" nogil:
     pack exp "cgx_exp"(pack)
     pack log "cgx_log"(pack)
     pack sin "cgx_sin"(pack)
     pack cos "cgx_cos"(pack)
     pack root "cgx_sqrt"(pack)
+
+
+cdef inline double[::1] view(const double* address, int64_t length) noexcept nogil:
+    return doubles(Span(<char*>address, length), address)
 
 
 cdef inline pack square(pack v) noexcept nogil:

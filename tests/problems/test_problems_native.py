@@ -4,6 +4,7 @@ import ctypes
 import gc
 from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -20,6 +21,8 @@ POLYNOMIALS = [
     "power", "ext_beale", "ext_wood", "tridia", "wolfe", "bdqrtic", "curly20", "dixmaanl",
     "nondquar", "ext_penalty", "harkerp2", "full_hessian1",
 ]  # fmt: skip
+# A build with the plain form of the packs has none.
+WIDER_BUILDS = [s for s in usable_instruction_sets() if find_spec(f"cgx.problems._functions_{s}")]
 
 every_function = pytest.mark.parametrize("name", problems.names())
 
@@ -98,7 +101,7 @@ def test_only_a_long_problem_asks_for_threads(monkeypatch, n, asks):
 
 
 @every_function
-@pytest.mark.parametrize("instruction_set", usable_instruction_sets()[1:])
+@pytest.mark.parametrize("instruction_set", WIDER_BUILDS)
 def test_instruction_sets_agree(name, instruction_set):
     baseline = import_module("cgx.problems._functions")
     wider = import_module(f"cgx.problems._functions_{instruction_set}")
