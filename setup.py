@@ -6,6 +6,7 @@ CGX_PLAIN=1 builds with no vector types, as MSVC always does.
 CGX_LIBMVEC=0 builds the test problems without glibc's vector math library.
 """
 
+import multiprocessing
 import os
 import platform
 import subprocess
@@ -33,6 +34,9 @@ GENERATED = BUILD / "generated"
 # Holds Cython's support code for memoryviews, which would otherwise be compiled into each module.
 # Cython also enters it in sys.modules under its last name alone, hence the underscore.
 SHARED_MODULE = "cgx._support._cython_shared"
+# These run once a solve at most, and compile much sooner with less optimization.
+COLD_MODULES = {SHARED_MODULE, "cgx._run.snapshot", "cgx._support.cpu"}
+JOBS = min(len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1, 8)
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"] if CHECKED else []
 GCC_FLAGS = [
     *(["-O1", "-g1", *SANITIZERS] if CHECKED else ["-O3", "-g0"]),
@@ -97,6 +101,24 @@ def extensions() -> list[Extension]:
     return found
 
 
+def cython_processes() -> int:
+    """0, for none but this one, unless workers can be forked: others would lack Options."""
+    if sys.platform != "linux" or JOBS == 1:
+        return 0
+    try:
+        multiprocessing.set_start_method("fork", force=True)
+        multiprocessing.Lock()
+    except (ImportError, OSError):  # a sandbox without semaphores
+        return 0
+    return JOBS
+
+
+def effort(module: Extension) -> tuple[bool, int]:
+    """Orders modules by how long they take to compile. Vector loops expand the most."""
+    code = Path(module.sources[0]).read_bytes()
+    return b"cgx_pack" in code, len(code)
+
+
 def builds(compiler: list[str], program: str, *flags: str) -> bool:
     """Whether a C program compiles and links with these flags."""
     with tempfile.TemporaryDirectory() as folder:
@@ -113,6 +135,8 @@ class BuildExtensions(build_ext):
                 module.extra_compile_args = MSVC_FLAGS
         else:
             self.add_gcc_options()
+        # The longest first, so that no core is left to finish one alone.
+        self.extensions.sort(key=effort, reverse=True)
         super().build_extensions()
 
     def add_gcc_options(self) -> None:
@@ -121,7 +145,8 @@ class BuildExtensions(build_ext):
         wanted = not PLAIN and os.environ.get("CGX_LIBMVEC") != "0"
         libmvec = wanted and builds(compiler, LIBMVEC_PROBE, *LIBMVEC_FLAGS)
         for module in self.extensions:
-            module.extra_compile_args = GCC_FLAGS + jumps[:1] + module.extra_compile_args
+            speed = ["-O1"] if module.name in COLD_MODULES else jumps[:1]
+            module.extra_compile_args = GCC_FLAGS + speed + module.extra_compile_args
             module.extra_link_args = ["-pthread", *SANITIZERS]
             module.libraries = ["m"]
             if libmvec and module.name.startswith("cgx.problems."):
@@ -139,6 +164,7 @@ setup(
         extensions(),
         build_dir=str(GENERATED),
         include_path=["."],
+        nthreads=cython_processes(),
         shared_utility_qualified_name=SHARED_MODULE,
         compiler_directives={
             "language_level": 3,
@@ -151,6 +177,6 @@ setup(
     ),
     options={
         "build": {"build_base": str(BUILD)},
-        "build_ext": {"parallel": min(os.cpu_count() or 1, 8)},
+        "build_ext": {"parallel": JOBS},
     },
 )
