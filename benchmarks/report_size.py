@@ -11,20 +11,18 @@ import contextlib
 import csv
 import io
 import json
-import platform
 import random
 import tempfile
 import time
 from collections.abc import Callable
 from pathlib import Path
 
-from pages import fill
+from pages import DOCS, describe_machine, publish
 
 import cgx
-from cgx.bench._reporting.markup import Table, render
+from cgx.bench._reporting.markup import Table
 from cgx.cli import main as command
 
-PAGE = Path(__file__).parents[1] / "docs" / "reports.md"
 METHODS = ("fr", "prp", "hs", "dk", "hz")
 
 
@@ -125,12 +123,9 @@ def main() -> None:
         "CPU seconds of cgx report, with five methods",
         ["input", f"{options.rows // 10:,} rows", f"{options.rows:,} rows", "csv.reader alone"],
         lines,
-        [f"On one {platform.machine()} core, with Python {platform.python_version()}."],
+        [describe_machine("numpy")],
     )
-    print(render([table], "text"))
-    if not options.no_write:
-        page = fill(PAGE.read_text(encoding="utf-8"), "size", render([table], "markdown"))
-        PAGE.write_text(page, encoding="utf-8")
+    publish(None if options.no_write else DOCS / "reports.md", "size", table)
 
 
 if __name__ == "__main__":

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from cgx.bench._reading.cells import is_figure, tidy
+from cgx.bench._reading.cells import is_figure, size_heading, tidy
 from cgx.bench._reading.headings import KEYS, SERIAL, column_of, figures_of
 from cgx.bench._reading.remarks import Remarks
 from cgx.bench._reading.sheets import ALIGNED, SPACED, Line, Sheet
@@ -61,7 +61,9 @@ def blocks_of(sheet: Sheet, remarks: Remarks) -> Iterator[Block]:
         for line in lines:
             if _is_note(line[1]) or (line[1][0].strip() == "#" and not under_header):
                 continue
-            if under_header and not is_named_row(line[1]):
+            if size_heading(line[1]):
+                block.body.append(line)
+            elif under_header and not is_named_row(line[1]):
                 block.subheaders.append(line)
             elif spaced:
                 remarks.skip(line[0], "text")

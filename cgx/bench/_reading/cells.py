@@ -23,6 +23,7 @@ _EXPONENT = re.compile(
 )
 _POWER_OF_TEN = re.compile(r"^10\^(?=-?\d+$)")
 _RAISED = re.compile(r"[\u207b\u2070\u00b9\u00b2\u00b3\u2074-\u2079]+")
+_SIZE_HEADING = re.compile(r"(?:n|dim|dimension) ?[=:] ?(\d[\d, ^]{0,20})", re.IGNORECASE)
 _FIGURE = re.compile(r"[-+\u2212('>\u2265 ]{0,3}[.,]?\d")
 _LONGEST_NORMALIZED = 1000  # Unicode normalization is quadratic in a run of accents
 
@@ -44,7 +45,7 @@ _MARKS = {
     Mark.NOT_RUN: NOT_RUN,
     Mark.DASH: r"(?:[-_\u2010-\u2015\u2212] ?)+|\.{2,}|\u2026|[+-]?nan",
     Mark.FAILURE: r"f|fail(?:s|ed|ure)?|[*\u2217\u2605\u2020\u00d7\u2717x ]+|inf|\u221e|overflow"
-    r"|diverge[sd]?|time ?out|(?:>=?|\u2265) ?\d[\d ,.e+]*s?",
+    r"|diverge[sd]?|time ?out|(?:>=?|\u2265) ?\d[\d ,.e+]*s?|\d+\+",
 }
 _MARK = re.compile("|".join(f"(?P<{mark.name}>{text})" for mark, text in _MARKS.items()), re.I)
 
@@ -58,6 +59,12 @@ def is_figure(cell: str) -> bool:
     """Whether a cell begins like a number, or marks a failure."""
     first = cell.partition("/")[0].strip()
     return bool(_FIGURE.match(first)) or mark_of(first) not in (None, Mark.EMPTY)
+
+
+def size_heading(cells: list[str]) -> str | None:
+    """The size in a line that says no more than "n = 1000"."""
+    match = _SIZE_HEADING.fullmatch("".join(cells).strip())
+    return match[1] if match else None
 
 
 def tidy(text: str) -> str:

@@ -1,7 +1,6 @@
 """Works out from a header which cells name the instance, and whose figures the others are."""
 
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import pairwise
 
@@ -16,18 +15,19 @@ from cgx.bench._reading.headings import (
     figures_of,
     is_weak,
     method_and_figures,
-    names_problem_and_size,
 )
 from cgx.bench._reading.options import Options
 from cgx.bench._reading.remarks import Remarks
-from cgx.bench._reading.sheets import Line
 from cgx.bench._rows import INSTANCE_TITLE, MEASURES
 
 Group = dict[int, Figures]
 """The positions of one method's cells, and what each holds."""
 
-_NO_METHOD = re.compile(r"%|ratio|percent(age)?|best|winner|total|notes?|remarks?|comments?", re.I)
-_NAME_AND_SIZE = re.compile(r"(.*?)[ /(,]+(?:n ?= ?)?(\d[\d,]*)\)?")
+_NO_METHOD = re.compile(
+    r"%|ratio|percent(age)?|best|winner|total|notes?|remarks?|comments?"
+    r"|f ?\*|f\(x\*?\)|f_?(min|opt)",
+    re.IGNORECASE,
+)
 _LIST_OF_FIGURES = re.compile(r"(?<![\w/])\w+(?:/\w+)+")
 
 
@@ -40,54 +40,6 @@ class Layout:
     printed: bool = False
     """Whether cgx printed the table, so that each of its lines is an instance."""
     dashes_fail: bool = True
-
-
-def _with_sizes_apart(block: Block) -> Block:
-    """Make two columns of one such as "Problem/n", whose cells read "wood/4" or "wood 4"."""
-    header = block.header[1]
-    at = next((index for index, cell in enumerate(header) if names_problem_and_size(cell)), None)
-    if at is None:
-        return block
-
-    def split(line: Line) -> Line:
-        number, cells = line
-        sized = _NAME_AND_SIZE.fullmatch("".join(cells[at : at + 1]).strip()[:200])
-        if not sized and len(cells) > len(header):  # spaces have parted them already
-            return line
-        return number, [
-            *cells[:at],
-            *(sized.groups() if sized else [*cells[at : at + 1], ""]),
-            *cells[at + 1 :],
-        ]
-
-    def widen(line: Line, *headings: str) -> Line:
-        return line[0], [
-            *line[1][:at],
-            *(headings or [*line[1][at : at + 1], ""]),
-            *line[1][at + 1 :],
-        ]
-
-    top = widen(block.header, "problem", "n")
-    titles, subheaders = list(map(widen, block.titles)), list(map(widen, block.subheaders))
-    return _with_sizes_apart(Block(titles, top, subheaders, list(map(split, block.body))))
-
-
-def panels_of(block: Block) -> Iterator[Block]:
-    """Papers save space by setting the halves of a table side by side."""
-    block = _with_sizes_apart(block)
-    header = block.header[1]
-    first = next(index for index, cell in enumerate(header) if cell)
-    starts = [k for k in range(len(header)) if header[k : k + 2] == header[first : first + 2]]
-    if len(starts) < 2 or column_of(header[first]) not in (*KEYS, SERIAL):
-        yield block
-        return
-    for start, end in pairwise([*starts, None]):
-        titles, (top,), subheaders, body = (
-            [(number, cells[start:end]) for number, cells in lines]
-            for lines in (block.titles, [block.header], block.subheaders, block.body)
-        )
-        titles = titles if titles and any(titles[-1][1]) else block.titles
-        yield Block(titles, top, subheaders, [line for line in body if any(line[1])])
 
 
 def layout_of(block: Block, options: Options, remarks: Remarks) -> Layout:
@@ -324,6 +276,8 @@ class _Header:
     def _grouped(self, cells: list[tuple[int, str, Figures]]) -> dict[str | None, Group]:
         groups: dict[str | None, Group] = {}
         for index, name, figures in cells:
+            if re.fullmatch(r"n ?= ?\d+", name) and not self._printed:
+                raise ValueError(f"{name!r} heads a column as a method would; give n a column")
             group = groups.setdefault(name, {})
             known = {column for other in group.values() for column in other if column}
             if twice := known.intersection(figures):

@@ -44,7 +44,7 @@ def sheets_of(content: bytes, source: str, options: Options) -> list[Sheet]:
     lines = lines_of(content, source, options.encoding)
     _blank_summaries(lines, source)
     if any(r"\begin{" in line and tex.BEGIN.search(line) for line in lines):
-        return [Sheet(source, tex.tabular_rows(lines), "")]
+        return [Sheet(source, rows, "") for rows in tex.tabulars(lines)]
     header, delimiter = _find_delimiter(lines)
     if delimiter in ",;\t":
         return [Sheet(source, _delimited(lines, header, delimiter, source), delimiter)]

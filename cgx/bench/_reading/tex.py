@@ -1,7 +1,6 @@
 """The rows of the tabular environments in a LaTeX file."""
 
 import re
-from collections.abc import Iterator
 
 from cgx.bench._labels import from_latex
 
@@ -26,23 +25,29 @@ def _cells(row: str) -> list[str]:
     return cells
 
 
-def tabular_rows(lines: list[str]) -> Iterator[tuple[int, list[str]]]:
-    """Each row with the number of the line on which it ends. A caption is a row of one cell."""
-    inside = False
+def tabulars(lines: list[str]) -> list[list[tuple[int, list[str]]]]:
+    """The rows of each, with the lines on which they end. A caption above is a row of one cell."""
+    tables: list[list[tuple[int, list[str]]]] = []
+    captions: list[tuple[int, list[str]]] = []
     pending: list[str] = []
+    inside = False
     for number, line in enumerate(lines, 1):
         line = re.split(r"(?<!\\)%", line, maxsplit=1)[0]
-        if caption := _CAPTION.search(line):
-            yield number, [from_latex(caption[1])]
-            continue
         if begin := BEGIN.search(line):
-            inside, line = True, line[begin.end() :]
+            tables.append(captions)
+            inside, pending, captions = True, [], []
+        if caption := _CAPTION.search(line[: begin.start()] if begin else line):
+            (tables[-1] if inside else captions).append((number, [from_latex(caption[1])]))
+            line = line if begin else ""
         if not inside:
+            captions = [] if r"\end{table" in line else captions
             continue
+        line = line[begin.end() :] if begin else line
         if end := _END.search(line):
             inside, line = False, line[: end.start()] + r"\\"
         *ended, rest = re.split(r"\\\\|\\tabularnewline", line)
         for text in ended:
-            yield number, _cells(" ".join([*pending, text]))
+            tables[-1].append((number, _cells(" ".join([*pending, text]))))
             pending = []
         pending.append(rest)
+    return tables

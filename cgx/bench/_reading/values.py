@@ -142,7 +142,9 @@ def _reader_of(
         text = text.strip()
         if is_cost and options.failure and (text in options.failure or text.endswith(stars)):
             return Mark.FAILURE
-        if not text[:1].isdigit() and (mark := mark_of(text := tidy(text))):
+        if is_time and text.startswith("<"):  # below the clock's resolution, as a printed 0.00 is
+            return 0.0
+        if not (text[:1].isdigit() and text[-1] != "+") and (mark := mark_of(text := tidy(text))):
             spelt_out = text.casefold().lstrip("+-") in ("nan", "inf")
             if column in ("entry", "n") and mark is not Mark.FAILURE:
                 return None

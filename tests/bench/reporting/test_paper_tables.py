@@ -47,6 +47,10 @@ SHAPES = {
     "Problem,n,New\n,,NI/NF/CPU\nwood,4,22/50/0.25\n,8,25/60/1.5\n",
     "pasted from a PDF": "Test Function Dim FR New\nNI NF CPU NI NF CPU\n"
     "wood 4 31 64 0.5 22 50 0.25\n8 \u2014 \u2014 \u2014 25 60 1.5\n",
+    "a part for each size": "Problem,FR,New\n,NI/NF/CPU,NI/NF/CPU\nn = 4,,\n"
+    "wood,31/64/0.5,22/50/0.25\n,n = 8,\nwood,2000+,25/60/1.5\n",
+    "parts, by spaces": "Problem FR New\nNI NF CPU NI NF CPU\nn = 4\nwood 31 64 0.5 22 50 0.25\n"
+    "n=8\nwood F F F 25 60 1.5\n",
     "Markdown": "| Problem | n | FR | New |\n|---|--:|--:|--:|\n| | | NI/NF/CPU | NI/NF/CPU |\n"
     "| wood | 4 | 31/64/0.5 | **22**/50/0.25 |\n| | 8 | F | **25/60/1.5** |\n",
     "LaTeX": r"""\begin{tabular}{|l|c|ccc|ccc|} \toprule
@@ -131,6 +135,19 @@ def test_the_limit_as_a_mark_and_counts_in_brackets(read):
         (True, 29, 18),
         (False, None, 1470),
     ]
+
+
+def test_a_size_in_the_title(read):
+    text = "Table 3: NI/CPU for n = {}\nProblem FR\nExtended Wood 3/<0.01\n"
+    with pytest.warns(UserWarning, match="line 1: taking n = 100 from the title"):
+        assert figures(read(text.format("100."))) == {("Extended Wood", 100, "FR"): (3, None, 0)}
+    assert read(text.format("100, 200")).rows[0].n is None
+
+
+def test_the_other_tables_of_a_manuscript_are_skipped_aloud(read):
+    other = r"\begin{tabular}{ll} Parameter & Value \\ $c_1$ & 0.1 \end{tabular}"
+    with pytest.warns(UserWarning, match="line 8: skipped a table"):
+        assert figures(read(f"{SHAPES['LaTeX']}\n{other}")) == EXPECTED
 
 
 def test_a_final_f_of_nan_is_a_failure(read):
@@ -263,7 +280,7 @@ def workbook(tmp_path):
 
 
 def test_a_workbook(workbook):
-    with pytest.warns(UserWarning, match="sheet Sheet: skipped"):
+    with pytest.warns(UserWarning, match="sheet Sheet, line 1: skipped"):
         assert figures(load(workbook)) == EXPECTED
     assert figures(load(workbook, sheet="Results")) == EXPECTED
     with pytest.raises(ValueError, match="did you mean 'Results'"):
