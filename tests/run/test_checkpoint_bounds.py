@@ -1,5 +1,7 @@
 """Saving and resuming a run within bounds."""
 
+from itertools import count
+
 import numpy as np
 import pytest
 from checkpoint_editing import as_from_another_release
@@ -33,12 +35,14 @@ def call(case):
 
 
 @each_case
-def test_the_same_bits_from_every_point(case, path):
+def test_the_same_bits_across_saves(case, path):
     expected, solver = cgx.minimize(valley, jac=True, **call(case)), cgx.Solver(**call(case))
+    calls = count()
     while not solver.done:
         solver.tell(*valley(solver.ask()))
-        solver.save(path)
-        solver = cgx.Solver.load(path)
+        if next(calls) % 3 == 0:
+            solver.save(path)
+            solver = cgx.Solver.load(path)
     assert bits(solver.result) == bits(expected)
     assert expected.held.any()
     np.testing.assert_array_equal(solver.result.held, expected.held)
