@@ -138,10 +138,7 @@ def latex(table: Table) -> str:
                 *(line(table.rows[row], row, columns) for row in rows),
                 r"\hline",
                 r"\end{tabular}",
-                *(
-                    rf"\par\smallskip{{\footnotesize\raggedright {escape(note)}\par}}"
-                    for note in notes
-                ),
+                *(rf"\par\smallskip{{\footnotesize {escape(note)}\par}}" for note in notes),
                 r"\end{table}",
                 *[r"\clearpage"] * (len(floats) % _FLOATS_IN_WAITING == _FLOATS_IN_WAITING - 1),
             ]
