@@ -61,7 +61,7 @@ class PausedRun:
 
     def _tell(self, point: Point) -> None:
         best = self.best
-        if best is None or (point.f <= best.f and np.isfinite(point.gradient).all()):
+        if best is None or (-np.inf < point.f <= best.f and np.isfinite(point.gradient).all()):
             best = point
         driver = self.run.driver
         # If the engine is interrupted, an f that matches nothing makes the next call start over.
