@@ -84,7 +84,10 @@ def sarimax():
 
 
 def inflation():
-    return sm.tsa.SARIMAX(table("macrodata").data.infl.to_numpy(), order=(1, 0, 1), trend="c")
+    """With no transformed parameters, the one kind for which statsmodels' "cg" is sound."""
+    plain = {"enforce_stationarity": False, "enforce_invertibility": False}
+    series = table("macrodata").data.infl.to_numpy()
+    return sm.tsa.SARIMAX(series, order=(1, 0, 1), trend="c", concentrate_scale=True, **plain)
 
 
 def ets() -> float:
