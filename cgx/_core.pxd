@@ -67,6 +67,7 @@ cdef class Recipe:
     cdef BoundRule rule
     cdef Conditions conditions
     cdef Parts parts
+    cdef object own
 
 
 cdef class Engine:

@@ -7,7 +7,11 @@ from cgx._recovery.estimator import Estimator
 @final
 class Recipe:
     def __init__(
-        self, rule: BoundRule, conditions: dict[str, object], parts: dict[str, object]
+        self,
+        rule: BoundRule,
+        conditions: dict[str, object],
+        parts: dict[str, object],
+        own: object = None,
     ) -> None: ...
 
 @final

@@ -57,6 +57,7 @@ cdef class Engine:
         if trial.point.f == INFINITY and self.vectors.keep_off_bounds():
             self.direction.line.first, self.direction.line.placed = trial.point.step, 0
             return self.open_line(FORMED)
+        self.stepper.consult(&trial)
         cdef Decision decision = self.stepper.judge(&trial, self.vectors.best)
         if decision.action == TRY:
             self.vectors.place(self.stepper.search.step)
@@ -167,6 +168,11 @@ cdef class Engine:
         if line.first == 0 or self.stepper.watches_signs():
             self.vectors.size_up(&sizes)
             self.stepper.take_care(sizes, self.direction.opening.share)
+        if self.stepper.own is not None:
+            with gil:
+                self.stepper.tell_own(
+                    self.direction.nit, line.age, self.direction.restarts, line.gg
+                )
         if line.predicted and line.grad_norm <= self.limits.gtol:
             return self.confirm()
         if self.stepper.search.step != line.placed:
@@ -191,7 +197,6 @@ cdef class Engine:
         self.vectors, self.direction, self.stepper = direction.vectors, direction, stepper
         self.recovery = Recovery.__new__(Recovery, stepper, direction, parts.recover)
         self.estimator = EXACT if estimator is None else estimator
-        stepper.rules.by_values = self.estimator.by_values
         self.smooths = parts.smooth and not self.estimator.by_values
         stepper.rules.scaled = self.estimator.scales_direction
         direction.rule, direction.powell = recipe.rule, parts.restarts.powell
@@ -201,6 +206,9 @@ cdef class Engine:
         direction.opening.share, direction.opening.unit_step = parts.opening, parts.unit_step
         direction.opening.by_curvature = stepper.rules.extrapolate = parts.extrapolate
         stepper.conditions, stepper.rules.accelerate = recipe.conditions, parts.accelerate
+        stepper.own = recipe.own
+        stepper.rules.by_values = self.estimator.by_values and stepper.can_go_by_values()
+        stepper.rules.extrapolate &= not self.estimator.by_values
         stepper.rules.split, stepper.rules.variables = split, variables
         stepper.background.epsilon = FLT_EPSILON if self.vectors.layout.single else DBL_EPSILON
         self.set_limits(limits)
@@ -290,6 +298,9 @@ cdef class Engine:
             )
         else:
             self.vectors.agree(NULL, 0, 0)
+            if state.phase == SEARCHING:
+                reading.point.f = self.vectors.value
+                self.stepper.consult(&reading)
             if self.wants_gradient(self.vectors.value):
                 state.f, state.request = self.vectors.value, GRADIENT
                 return self.present()
@@ -482,7 +493,10 @@ cdef class Engine:
 cdef class Recipe:
     """A method in the form that the engine reads."""
 
-    def __cinit__(self, BoundRule rule not None, dict conditions not None, dict parts not None):
-        self.rule = rule
+    def __cinit__(
+        self, BoundRule rule not None, dict conditions not None, dict parts not None, own=None
+    ):
+        """`own` is the OwnParts of one run, if the method has parts in Python."""
+        self.rule, self.own = rule, own
         self.parts = parts
         self.conditions = read_conditions(conditions, self.parts.extrapolate)

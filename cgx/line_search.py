@@ -6,6 +6,9 @@ textbook conditions alone.
 
 Those with `interpolate` use their first trial as a probe and go on to the minimizer of a fitted
 curve, because a guess that merely passes a loose test spoils conjugacy.
+
+Your own search is a function of a trial's `cgx.rules.Scalars`. It returns whether f has fallen
+enough and whether the slope has, as a pair; or True to accept the trial, and else the next step.
 """
 
 import dataclasses as _dataclasses
@@ -27,6 +30,28 @@ def _check_order(may_be_equal: bool = False, **constants: object) -> None:
         )
 
 
+def _conditions(kind: str, search: object, interpolate: bool) -> dict[str, object]:
+    """What the compiled search is told, but for a kind's constants. `search` may be a user's."""
+    switches = {"interpolate": interpolate, "slopes_in_noise": True, "values_only": False}
+    return {
+        "kind": kind,
+        "decrease": 0.0,
+        "lower": 0.0,
+        "upper": _math.inf,
+        "rise": 0.0,
+        "factor": 0.5,
+        "first": 0.0,
+        "window": 1,
+        **{name: _checks.flag(name, getattr(search, name, on)) for name, on in switches.items()},
+    }
+
+
+def _check_share(name: str, value: object) -> float:
+    if not 0 < (share := _checks.number(name, value)) < 1:
+        raise ValueError(f"the line search needs 0 < {name} < 1, got {name}={value}")
+    return share
+
+
 @_dataclass(frozen=True, kw_only=True)
 class LineSearch:
     """The base of the line searches."""
@@ -38,21 +63,12 @@ class LineSearch:
 
     def _constants(self) -> dict[str, object]:
         """Check the fields, and give them the names that the compiled search has for them."""
-        raise TypeError("LineSearch is only a base; use one of the searches in cgx.line_search")
+        raise TypeError("LineSearch is only a base; use one of cgx.line_search, or a function")
 
     def _conditions(self) -> dict[str, object]:
         constants = self._constants()
-        return {
-            "kind": next(c.__name__ for c in type(self).__mro__ if c.__module__ == __name__),
-            "decrease": 0.0,
-            "lower": 0.0,
-            "upper": _math.inf,
-            "rise": 0.0,
-            "window": 1,
-            "interpolate": _checks.flag("interpolate", getattr(self, "interpolate", False)),
-            "slopes_in_noise": _checks.flag("slopes_in_noise", self.slopes_in_noise),
-            **constants,
-        }
+        kind = next(c.__name__ for c in type(self).__mro__ if c.__module__ == __name__)
+        return _conditions(kind, self, interpolate=False) | constants
 
     def _with_wolfe_constants(self, **constants: float) -> _Self:
         """Apply the settings `c1` and `c2`."""
@@ -168,6 +184,24 @@ class NonmonotoneArmijo(LineSearch):
     interpolate: bool = True
 
     def _constants(self) -> dict[str, object]:
-        if not 0 < _checks.number("c1", self.c1) < 1:
-            raise ValueError(f"the line search needs 0 < c1 < 1, got c1={self.c1}")
-        return {"decrease": self.c1, "window": _checks.count("window", self.window, 1, 32)}
+        decrease = _check_share("c1", self.c1)
+        return {"decrease": decrease, "window": _checks.count("window", self.window, 1, 32)}
+
+
+@_dataclass(frozen=True)
+class Armijo(LineSearch):
+    """The longest of `first`, `first * factor`, ... with `phi(a) <= phi(0) + c1 a phi'(0)`.
+
+    With `first=None`, each search begins at cgx's guess.
+    """
+
+    c1: float = 1e-4
+    factor: float = 0.5
+    first: float | None = 1.0
+
+    def _constants(self) -> dict[str, object]:
+        return {
+            "decrease": _check_share("c1", self.c1),
+            "factor": _check_share("factor", self.factor),
+            "first": 0.0 if self.first is None else _checks.length("first", self.first),
+        }

@@ -1,7 +1,7 @@
 """When to drop the old direction and search along the negative gradient.
 
-A method takes one of these, a tuple of both, or None. Every method also restarts when its rule
-gives no descent direction.
+A method takes one of these, your own test of a step's `cgx.rules.Scalars`, a tuple of such, or
+None. Every method also restarts when its rule gives no descent direction.
 """
 
 from dataclasses import dataclass as _dataclass

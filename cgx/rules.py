@@ -3,6 +3,7 @@
 A rule turns the `Scalars` of a step into the coefficients of the next direction,
 `-theta g + beta d + gamma y`, where theta is 1 and gamma 0 unless stated. Your own rule is a plain
 function of the `Scalars` that returns `beta`, `(theta, beta)` or `(theta, beta, gamma)`.
+One with state is an object that can be called so and has a method `restart`; each run copies it.
 """
 
 import math as _math

@@ -23,6 +23,7 @@ cdef class BoundRule:
     cdef Formula formula
     cdef double parameter
     cdef object function
+    cdef public long long n, age  # for a user's function, which has a BoundRule for each run
 
     cdef int apply(self, const Products* s, Coefficients* out) except -1 nogil
     cdef int call_function(self, const Products* s, Coefficients* out) except -1

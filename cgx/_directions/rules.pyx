@@ -229,24 +229,26 @@ register("ssml_bfgs", ssml_bfgs)
 @cython.final
 @cython.freelist(4)
 cdef class Scalars:
-    """What a rule sees after a step of length `alpha` along d.
+    """What a rule, a restart test or a line search sees of a step `alpha` along d.
 
     g is the new gradient, p the previous one and y = g - p. Two letters make an inner product:
     `gg, pp, gp, gd, pd, dd, gy, dy, yy`. `f` and `f_prev` are the new and the previous value,
-    and `k` counts the steps taken, from 1.
+    `k` counts the steps taken, from 1, and `age` those since the last restart. `n` is the number
+    of variables.
 
     To try a rule by hand, give the values as keywords; those left out are NaN.
     """
 
     cdef readonly double gg, pp, gp, gd, pd, dd, gy, dy, yy, alpha, f, f_prev
-    cdef readonly long long k
+    cdef readonly long long k, age, n
 
     def __init__(
         self, *, double gg=NAN, double pp=NAN, double gp=NAN, double gd=NAN, double pd=NAN,
         double dd=NAN, double gy=NAN, double dy=NAN, double yy=NAN, double alpha=NAN,
-        double f=NAN, double f_prev=NAN, long long k=1,
+        double f=NAN, double f_prev=NAN, long long k=1, long long age=1, long long n=1,
     ):
         self.fill(Products(gg, pp, gp, gd, pd, dd, gy, dy, yy, alpha, f, f_prev, k))
+        self.age, self.n = age, n
 
     cdef void fill(self, Products s) noexcept:
         self.gg, self.pp, self.gp, self.gd, self.pd = s.gg, s.pp, s.gp, s.gd, s.pd
@@ -259,12 +261,16 @@ cdef class Scalars:
             self.alpha, self.f, self.f_prev, self.k,
         )
 
-    def __getattr__(self, name):
+    def _values(self):
         cdef dict values = self.products()
-        raise AttributeError(f"a rule sees no {name!r}, only the scalars {', '.join(values)}")
+        return values | {"age": self.age, "n": self.n}
+
+    def __getattr__(self, name):
+        names = ", ".join(self._values())
+        raise AttributeError(f"a rule sees no {name!r}, only the scalars {names}")
 
     def __repr__(self):
-        cdef dict values = self.products()
+        values = self._values()
         return f"Scalars({', '.join(f'{name}={value!r}' for name, value in values.items())})"
 
 
@@ -295,6 +301,7 @@ cdef class BoundRule:
     cdef int call_function(self, const Products* s, Coefficients* out) except -1:
         cdef Scalars scalars = Scalars.__new__(Scalars)
         scalars.fill(s[0])
+        scalars.age, scalars.n = self.age, self.n
         answer = self.function(scalars)
         if is_real(answer):
             out[0] = classical(answer)

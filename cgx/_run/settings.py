@@ -184,5 +184,5 @@ def read_method(method: object, settings: Settings) -> Method:
         method = method.replace(memory=memory)
     if settings.c1 is not None or settings.c2 is not None:
         given = {name: value for name in ("c1", "c2") if (value := getattr(settings, name))}
-        method = method.replace(line_search=method.line_search._with_wolfe_constants(**given))
+        method = method._with_wolfe_constants(**given)
     return method

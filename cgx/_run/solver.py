@@ -9,7 +9,7 @@ from typing import Any, NoReturn, Self
 
 import numpy as np
 
-from cgx._method.description import rebuild_method
+from cgx._method.description import own_names, rebuild_method
 from cgx._method.method import Method
 from cgx._objectives.trees import Tree, is_tree
 from cgx._run import checkpoint, tree_call
@@ -161,14 +161,14 @@ def _stored_run(
         if "preconditioner" in stored.arrays:
             saved["preconditioner"] = np.asarray(stored.arrays["preconditioner"])
         read_settings(saved, _NOT_HERE)
-        own_rule = stored.header["method"]["rule"].get("function")
-        if method is None and own_rule is None:
+        own = ", ".join(own_names(stored.header["method"]))
+        if method is None and not own:
             method = rebuild_method(stored.header["method"], None)
         gradient = stored.header["origin"]["jac"]
         x = as_start(np.asarray(stored.arrays["x"]), "x")
     if gradient != "pair":
         raise ValueError(f"{stored.name} is of a run without jac=True; resume it with cgx.minimize")
     if method is None:
-        raise ValueError(f"{stored.name} uses your rule {own_rule}: pass its cgx.Method as method")
+        raise ValueError(f"{stored.name} uses your {own}: pass its cgx.Method as method")
     checked = read_settings({**saved, **settings}, _NOT_HERE)
     return Run(x, read_method(method, checked), checked)

@@ -17,22 +17,17 @@ cdef enum:
     MOST_WATCHED = 100
     SIGN_WARNINGS = 3
 
-cdef struct Caution:
-    double length  # of the direction being searched
-    double distance  # that the last step moved x; 0 before the first
-    int warnings  # how many more trials may be stopped short of zero in vain
-
 
 cdef inline double cold_step(
-    const Caution* caution, double opening, Sizes sizes, double epsilon
+    double opening, Sizes sizes, double length, double last_distance, double epsilon
 ) noexcept nogil:
     """A probe that moves x by the share `opening` of 1, and no entry by more of its own size."""
     # The step at which the entries that move most would change by their own size.
     cdef double typical = sizes.d_times_x / sizes.d / sizes.d
     # An entry far smaller than those is more likely near zero by chance than small by its unit.
-    cdef double step = opening * min(1 / caution.length, max(1 / sizes.d_over_x, 0.1 * typical))
-    if caution.distance > 0:
-        step = min(step, 100 * caution.distance / caution.length)
+    cdef double step = opening * min(1 / length, max(1 / sizes.d_over_x, 0.1 * typical))
+    if last_distance > 0:
+        step = min(step, 100 * last_distance / length)
     return max(step, 16 * epsilon * typical)
 
 

@@ -12,6 +12,8 @@ cdef enum SearchKind:
     APPROXIMATE_WOLFE
     EXACT
     NONMONOTONE_ARMIJO
+    ARMIJO
+    OWN
 
 cdef enum Verdict:
     TRY_NEXT  # evaluate at search.step
@@ -26,9 +28,20 @@ cdef struct Conditions:
     double upper  # bounds it from above
     double rise  # the relative rise in f that the approximate Wolfe test allows
     double nearly_exact  # a slope this small, against the first, needs no interpolation
+    double factor  # by which a search that backtracks shortens its step
+    double first  # the step that every search begins with, or 0
     int window
     bint interpolate
     bint slopes_in_noise
+    bint values_only  # the user's search looks at no gradient
+
+# What the user's search has said of the latest trial.
+cdef struct Answer:
+    bint given
+    bint whole  # in one word, so that a refusal does not tell a short step from a long one
+    bint decreased
+    bint long_enough
+    double step  # to try next, or 0
 
 # What outlasts one line.
 cdef struct Background:
@@ -54,6 +67,8 @@ cdef struct Search:
     double fence  # no step beyond this is tried until it has been
     double step
     bint guessed  # the step is not the minimizer of a fitted curve
+    bint dictated  # the step is the user's or comes of backtracking, and is not to be improved
+    Answer answer
     int trials
     Trial low  # the best trial so far
     Trial high  # the other end of the bracket

@@ -1,6 +1,6 @@
 """Line searches: (step, value, slope) in, a verdict and the next step out.
 
-All seven share one frame, which handles noise, NaN and limits. They differ in `accepts`, and in
+All share one frame, which handles noise, NaN and limits. They differ in `accepts`, and in
 that strong Wolfe picks its steps as Moré and Thuente (1994) do.
 """
 
@@ -15,6 +15,7 @@ from cgx._steps.interpolation cimport (
 
 cdef enum:
     MAX_TRIALS = 100
+    MAX_DICTATED_TRIALS = 2000
     PATIENT_TRIALS = 8  # after this many, a search that has no bracket yet lengthens its strides
     TRIALS_AT_WALL = 10
     MAX_PROBES = 4
@@ -30,6 +31,8 @@ cdef dict KINDS = {
     "ApproximateWolfe": APPROXIMATE_WOLFE,
     "Exact": EXACT,
     "NonmonotoneArmijo": NONMONOTONE_ARMIJO,
+    "Armijo": ARMIJO,
+    "own": OWN,
 }
 
 
@@ -82,6 +85,7 @@ cdef void begin_search(
     search.step = longest if step > 0.999 * longest else step
     search.trials = search.walls_met = search.short_of_wall = 0
     search.guessed = True
+    search.dictated, search.answer = False, Answer(False, False, False, False, 0)
     search.wall = INFINITY
     search.contradiction = 0
     search.last = Trial(0, 0, slope, 0)
@@ -113,6 +117,8 @@ cdef bint decreases(const Search* search, const Conditions* conditions, Trial t)
     cdef double required = required_change(search, conditions, t.step)
     # On a parabola this is the decrease condition: the approximate Wolfe test.
     cdef bint by_slopes = 0.5 * t.step * (search.chord_start + search.chord_end) <= required
+    if conditions.kind == OWN:
+        return search.answer.decreased
     if t.change <= required and (by_slopes or t.measured <= required):
         return True
     return (
@@ -125,16 +131,20 @@ cdef bint decreases(const Search* search, const Conditions* conditions, Trial t)
 cdef bint accepts(const Search* search, const Conditions* conditions, Trial t) noexcept nogil:
     if not decreases(search, conditions, t):
         return False
-    if is_bent(search, t.step) and search.trials > STRICT_BENT_TRIALS:
+    cdef bint one_word = conditions.kind == OWN and search.answer.whole
+    cdef bint backtracks = one_word or conditions.kind == ARMIJO
+    if is_bent(search, t.step) and search.trials > STRICT_BENT_TRIALS and not backtracks:
         # The minimum may lie at a bend, where the slope jumps over every narrower test.
         return t.slope >= 0.9 * search.slope
-    if conditions.interpolate and search.guessed and search.trials <= MAX_PROBES:
+    if conditions.interpolate and search.guessed and search.trials <= MAX_PROBES and not backtracks:
         if fabs(t.slope) > -conditions.nearly_exact * search.slope:
             return False
     if is_probing(search) and t.slope < 0.9 * search.slope:
         return False  # a search that only backtracks would stay as short as the probe
-    if conditions.kind == NONMONOTONE_ARMIJO:
+    if conditions.kind in (NONMONOTONE_ARMIJO, ARMIJO):
         return True
+    if conditions.kind == OWN:
+        return search.answer.long_enough
     if conditions.kind == WOLFE_TYPE:
         return t.slope >= -2 * conditions.lower * t.step * search.dd
     return conditions.lower * search.slope <= t.slope <= -conditions.upper * search.slope
@@ -148,6 +158,14 @@ cdef bint needs_slope(
     cdef double doubt = max(1e-6 * fabs(search.f), 10 * noise_level(background, search.f))
     if not isfinite(f):
         return False
+    if conditions.kind == OWN:
+        return not search.answer.given or search.answer.decreased or (
+            conditions.slopes_in_noise and not search.answer.whole
+            and fabs(change) <= noise_level(background, search.f)
+        )
+    if conditions.kind == ARMIJO:
+        doubt = noise_level(background, search.f) if conditions.slopes_in_noise else 0
+        return change <= required_change(search, conditions, search.step) + doubt
     if search.f == 0:  # probably by cancellation, which hides the size of the noise
         doubt = max(doubt, 1e-6 * background.largest_f)
     # Values alone cannot tell noise or a wrong gradient from a step that is too long.
@@ -304,13 +322,17 @@ cdef double bracketing_step(Search* search, const Conditions* conditions, Trial 
         conditions.interpolate or is_probing(search)
     ):
         t.slope = NAN  # it backtracks on values alone; near-exact steps make Barzilai-Borwein cycle
-    elif isnan(t.slope) and t.change <= required:
+    elif isnan(t.slope) and t.change <= required and conditions.kind != OWN:
         return min(parabola_minimizer(earlier, t), 100 * t.step)  # a probe; it bounds nothing
-    if t.slope < 0 and decreases(search, conditions, t):
+    cdef bint unsaid = conditions.kind == OWN and search.answer.whole and t.change < earlier.change
+    if t.slope < 0 and (unsaid or decreases(search, conditions, t)):
         search.low = t
     else:
         search.high = t
         search.bracketed = True
+    if search.low.step == 0 and search.trials > 1 and t.change > 0:
+        # Where f levels off behind a wall, a cubic would come back by only a third each time.
+        return min(step_within(search.low, t), 0.1 * t.step)
     if search.bracketed:
         return step_within(search.low, search.high)
     return step_beyond(search, earlier, t)
@@ -351,6 +373,32 @@ cdef Verdict propose(Search* search, const Conditions* conditions, double step) 
     return TRY_NEXT
 
 
+cdef Verdict dictate(Search* search, const Background* background, double step) noexcept nogil:
+    """Try this very step next, for as long as f could still show what it gains."""
+    cdef bint is_telling = -step * search.slope > noise_level(background, search.f)
+    search.step, search.dictated, search.bisected = min(step, search.longest), True, False
+    search.unit = 0
+    if search.trials >= (MAX_DICTATED_TRIALS if is_telling else MAX_TRIALS) or not step > 0:
+        return GIVE_UP
+    return TRY_NEXT
+
+
+cdef double dictated_step(
+    const Search* search, const Conditions* conditions, Trial t
+) noexcept nogil:
+    """What must follow a refused trial, or 0 if the search is free to choose."""
+    if conditions.kind == OWN and search.answer.step > 0:
+        return search.answer.step
+    if conditions.kind not in (ARMIJO, OWN) or decreases(search, conditions, t):
+        return 0
+    # A step that is refused even at the line's minimum is refused for being too long.
+    if conditions.kind == ARMIJO or search.answer.whole and (
+        search.dictated or not fabs(t.slope) > -0.01 * search.slope
+    ):
+        return conditions.factor * t.step
+    return 0
+
+
 cdef Verdict retreat(Search* search, const Conditions* conditions) noexcept nogil:
     """Treat a step that gave NaN or inf as too long."""
     cdef double low
@@ -371,10 +419,18 @@ cdef Verdict judge(
 ) noexcept nogil:
     """Take in the trial at search.step. Its slope is NaN if it was not evaluated."""
     search.trials += 1
+    if not isfinite(f) and conditions.kind == ARMIJO:
+        retreat(search, conditions)
+        return dictate(search, background, conditions.factor * search.wall)
     if not isfinite(f):
         return retreat(search, conditions)
     cdef Trial t = read_trial(search, conditions, background, f, slope)
     search.last = t
+    if conditions.kind == OWN and conditions.slopes_in_noise and not search.answer.whole:
+        # The user's test of values cannot see a fall that is lost in their noise.
+        search.answer.decreased |= t.change < 0 and (
+            max(-t.change, t.measured) <= noise_level(background, search.f)
+        )
     if not isnan(slope) and accepts(search, conditions, t):
         return ACCEPT
     if slope < 0 and not search.bracketed and decreases(search, conditions, t):
@@ -382,7 +438,11 @@ cdef Verdict judge(
         if t.step >= search.longest or search.short_of_wall >= TRIALS_AT_WALL:
             return ACCEPT_SHORT
     cdef Trial low = search.low
-    cdef double step
+    cdef double step = dictated_step(search, conditions, t)
+    if step > t.step >= search.longest:
+        return ACCEPT_SHORT if slope < 0 and t.change < 0 else GIVE_UP
+    if step > 0:
+        return dictate(search, background, step)
     if conditions.kind == STRONG_WOLFE:
         step = more_thuente_step(search, conditions, t)
     else:
@@ -409,6 +469,11 @@ cdef Verdict bisect_once(Search* search, const Conditions* conditions, double en
 cdef Verdict avoid_repeat(Search* search, const Conditions* conditions) noexcept nogil:
     """Choose another step, since search.step rounds to a point that was evaluated before."""
     cdef double low = search.low.step
+    if search.dictated:
+        if search.bisected:
+            return GIVE_UP
+        search.step, search.bisected = conditions.factor * search.step, True
+        return TRY_NEXT
     if search.bracketed:
         return bisect_once(search, conditions, search.high.step)
     if search.step >= search.longest:  # equal steps forth and back meet again

@@ -1,4 +1,3 @@
-from cgx._steps.caution cimport Caution
 from cgx._steps.extrapolation cimport Pause
 from cgx._steps.line_search cimport Background, Conditions, Search, Verdict
 from cgx._steps.value_search cimport ValueSearch
@@ -19,6 +18,12 @@ cdef struct Decision:
     Action action
     double weight
     bint regular  # a search has passed the step, or a parabola fits it
+
+cdef struct Caution:
+    double length  # of the direction being searched
+    double distance  # that the last step moved x; 0 before the first
+    int warnings  # how many more trials may be stopped short of zero in vain
+    int doubt  # how many trials must show values and slopes to agree before both are trusted
 
 cdef struct StepRules:
     bint accelerate
@@ -41,13 +46,17 @@ cdef class Stepper:
     cdef Pause pause
     cdef Caution caution
     cdef ValueSearch values
+    cdef object own  # the run's OwnParts, or None
 
     cdef void begin(
         self, double f, double slope, double dd, double length, double step, bint predicted,
         Bends bends,
     ) noexcept nogil
+    cdef bint can_go_by_values(self) noexcept nogil
     cdef bint watches_signs(self) noexcept nogil
     cdef void take_care(self, Sizes sizes, double opening) noexcept nogil
+    cdef int tell_own(self, long long k, long long age, long long restarts, double gg) except -1
+    cdef int consult(self, const Reading* trial) except -1 nogil
     cdef bint wants_gradient(self, double f) noexcept nogil
     cdef Decision judge(self, const Reading* trial, Point best) noexcept nogil
     cdef Decision avoid_repeat(self, const Reading* previous) noexcept nogil
@@ -63,6 +72,7 @@ cdef class Stepper:
     cdef int load(self, dict scalars) except -1
 
     cdef Chord chord(self, const Reading* trial) noexcept nogil
+    cdef void weigh_agreement(self, const Reading* trial) noexcept nogil
     cdef bint expects_parabola(self) noexcept nogil
     cdef bint may_extrapolate(self) noexcept nogil
     cdef Decision shortcut(self, const Reading* trial, Point best) noexcept nogil

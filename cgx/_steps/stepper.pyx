@@ -4,12 +4,14 @@ cimport cython
 from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan
 
 from cgx._steps cimport line_search
+from cgx._steps.agreement cimport weigh_trial
 from cgx._steps.bends cimport is_near
 from cgx._steps.caution cimport MOST_WATCHED, SIGN_WARNINGS, cold_step, step_short_of_zero
 from cgx._steps.extrapolation cimport fits_parabola, note_fit, predict_value, secant_weight
 from cgx._steps.interpolation cimport Trial, end_bend, parabola_minimizer
 from cgx._steps.line_search cimport (
-    ACCEPT, ACCEPT_SHORT, GIVE_UP, TRY_NEXT, begin_search, is_probing, needs_slope, noise_level,
+    ACCEPT, ACCEPT_SHORT, ARMIJO, GIVE_UP, OWN, TRY_NEXT, Answer, begin_search, is_probing,
+    needs_slope, noise_level,
 )
 from cgx._steps.value_search cimport avoid_repeated_value, begin_values, judge_value
 from cgx._vectors.points cimport NO_SLOT
@@ -29,14 +31,22 @@ cdef class Stepper:
         Bends bends,
     ) noexcept nogil:
         """Open a line of this length, and choose search.step as near to `step` as is allowed."""
+        # Before the first step, a step to try can only be the user's `first_step`.
+        cdef bint fixed = self.conditions.first > 0 and (step == 0 or self.caution.distance > 0)
+        step = self.conditions.first if fixed else step
         self.caution.length = length
         begin_search(
             &self.search, &self.conditions, &self.background, f, slope, dd, step,
             min(self.rules.reach / length, bends.last), predicted,
         )
         self.search.first_bend, self.search.last_bend = bends.first, bends.last
+        self.search.dictated = fixed
         if self.rules.by_values:
             begin_values(&self.values, &self.conditions, f)
+
+    cdef bint can_go_by_values(self) noexcept nogil:
+        """Whether a search on values may stand in for the method's, where gradients are dear."""
+        return self.conditions.kind not in (ARMIJO, OWN)
 
     cdef bint watches_signs(self) noexcept nogil:
         return self.caution.warnings > 0
@@ -47,7 +57,9 @@ cdef class Stepper:
         cdef Caution* caution = &self.caution
         if search.step == 0:
             search.unit = 1 / caution.length
-            search.step = cold_step(caution, opening, sizes, self.background.epsilon)
+            search.step = cold_step(
+                opening, sizes, caution.length, caution.distance, self.background.epsilon
+            )
             if is_near(search.last_bend, search.step):
                 search.step *= 3.3  # the whole path lies where the user has said that f is defined
             if self.rules.scaled:
@@ -59,6 +71,41 @@ cdef class Stepper:
         if caution.warnings > 0:
             search.fence = step_short_of_zero(sizes)
         search.step = min(search.step, search.fence, search.longest)
+
+    cdef int tell_own(self, long long k, long long age, long long restarts, double gg) except -1:
+        """Show the user's parts the line just opened. Their search may choose its first step."""
+        cdef Search* search = &self.search
+        cdef double step = self.own.open_line(
+            self.rules.variables, k + 1, age + 1, restarts, search.f, gg, search.slope, search.dd,
+            search.step,
+        )
+        if step > 0 and step != search.step:
+            search.step, search.dictated = min(step, search.longest), True
+            search.unit, search.fence, self.caution.warnings = 0, INFINITY, 0
+        return 0
+
+    cdef int consult(self, const Reading* trial) except -1 nogil:
+        """Put a trial to the user's search, if there is one, as soon as it has what that needs."""
+        cdef Search* search = &self.search
+        if self.conditions.kind != OWN or search.answer.given or not isfinite(trial.point.f):
+            return 0
+        cdef Chord chord = self.chord(trial)
+        cdef bint has_gradient = trial.point.slot != NO_SLOT
+        if not (has_gradient or self.conditions.values_only and search.step < search.first_bend):
+            return 0
+        with gil:
+            seen = {
+                "alpha": search.step, "f": trial.point.f, "pd": chord.pe,
+                "dd": search.dd * (chord.ee / self.caution.length**2 if chord.ee > 0 else 1),
+            }
+            if has_gradient and not self.conditions.values_only:
+                seen |= {
+                    "gd": chord.ge, "dy": chord.ge - chord.pe, "gg": trial.products.gg,
+                    "gp": trial.products.gp, "gy": trial.products.gy, "yy": trial.products.yy,
+                }
+            whole, decreased, long_enough, step = self.own.judge(seen)
+            search.answer = Answer(True, whole, decreased, long_enough, step)
+        return 0
 
     cdef bint wants_gradient(self, double f) noexcept nogil:
         """Whether the gradient is of any use at a trial whose value is f."""
@@ -84,6 +131,7 @@ cdef class Stepper:
             return Decision(TAKE, 1, True) if isfinite(trial.point.f) else only(FAIL)
         if self.search.step == self.search.fence and trial.products.gd < 0:
             self.caution.warnings -= 1
+        self.weigh_agreement(trial)
         if self.rules.extrapolate and isfinite(trial.point.f):
             decision = self.shortcut(trial, best)
             if decision.action == TAKE:
@@ -91,6 +139,7 @@ cdef class Stepper:
         cdef Verdict verdict = line_search.judge(
             &self.search, &self.conditions, &self.background, trial.point.f, trial.products.gd
         )
+        self.search.answer = Answer(False, False, False, False, 0)
         if verdict == TRY_NEXT and self.search.predicted and self.search.trials >= 8:
             return only(CHECK_ORIGIN)  # the trouble may be the prediction, not f
         return self.follow(verdict, trial)
@@ -124,7 +173,7 @@ cdef class Stepper:
         cdef Trial origin = Trial(0, 0, chord.pe, 0)
         cdef double bend = end_bend(origin, Trial(step, change, slope, change))
         cdef double evidence = fabs(bend - 1) * step * (slope - origin.slope)
-        if not evidence > 100 * self.noise(trial.point.f):
+        if self.caution.doubt > 0 or not evidence > 100 * self.noise(trial.point.f):
             return 1
         return min(max(bend, 0.1), 10.0)
 
@@ -144,13 +193,15 @@ cdef class Stepper:
     cdef dict save(self):
         return {
             "search": self.search, "background": self.background, "pause": self.pause,
-            "caution": self.caution, "values": self.values,
+            "caution": self.caution, "values": self.values, "own": self.own and self.own.save(),
         }
 
     cdef int load(self, dict scalars) except -1:
         self.search, self.background = scalars["search"], scalars["background"]
         self.pause, self.caution = scalars["pause"], scalars["caution"]
         self.values = scalars["values"]
+        if self.own is not None:
+            self.own.load(scalars["own"])
         if self.background.lines < 0:
             raise ValueError("its state is inconsistent")
         return 0
@@ -162,6 +213,16 @@ cdef class Stepper:
         if trial.point.step >= self.search.first_bend:
             return Chord(0, NAN, 0)
         return Chord(self.search.slope, trial.products.gd, 0)
+
+    cdef inline void weigh_agreement(self, const Reading* trial) noexcept nogil:
+        cdef const Search* search = &self.search
+        cdef double change = trial.point.f - search.f, slope = trial.products.gd
+        if search.predicted or search.step >= search.first_bend or not isfinite(change + slope):
+            return
+        self.caution.doubt = weigh_trial(
+            self.caution.doubt, Trial(0, 0, search.slope, 0), search.last,
+            Trial(search.step, change, slope, change), self.noise(search.f),
+        )
 
     cdef inline bint expects_parabola(self) noexcept nogil:
         return self.rules.extrapolate and self.search.trials == 0 and self.pause.left == 0

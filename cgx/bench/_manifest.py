@@ -82,7 +82,7 @@ def _describe_solver(solver: Solver, digests: bool) -> dict[str, Any]:
 
 
 def _code_of(solver: Method | SolverFunction) -> list[object]:
-    return [solver.rule] if isinstance(solver, Method) else [solver.function]
+    return solver._own_code() if isinstance(solver, Method) else [solver.function]
 
 
 def _describe_instance(instance: Instance, digests: bool) -> dict[str, Any]:

@@ -99,7 +99,7 @@ def test_code_must_be_given_again(tmp_path):
     path, code = tmp_path / "run.npz", {"method": cgx.Method(mine), "preconditioner": np.copy}
     advanced(5, **code).save(path)
     for given, message in (
-        ({}, "your rule .*mine"),
+        ({}, "uses your .*mine"),
         ({"method": code["method"]}, "saved with a preconditioner"),
         ({**code, "method": "fr"}, "another method"),
     ):

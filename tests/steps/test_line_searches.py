@@ -86,6 +86,8 @@ def meets_conditions(search, step, earlier_values):
             return change <= 0 and abs(slope) <= -tol * first + slack
         case searches.NonmonotoneArmijo(c1, window):
             return step.f <= max(earlier_values[-window:]) + c1 * a * first
+        case searches.Armijo(c1):
+            return change <= c1 * a * first
     raise AssertionError(f"write down the conditions of {search}")
 
 

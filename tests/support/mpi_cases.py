@@ -7,6 +7,7 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
+import own_parts
 from valley import gradient, start, valley
 
 import cgx
@@ -27,6 +28,7 @@ def convex(x):
 
 
 METHODS = {**{name: name for name in cgx.methods.names()}, "mine": cgx.Method(mine)}
+METHODS |= own_parts.METHODS
 
 
 def cases(comm):
