@@ -130,9 +130,10 @@ def _totals(grid: Grid, measures: list[Measure], baseline: int) -> Table:
         if {"evaluations", "gradients"} <= {
             *measure.columns
         } and grid.gradients_equal_evaluations():
+            apart = any(terms and terms.settings.get("separate") for _, _, terms in grid.terms)
             notes.append(
-                f"NG equals NF in every run, so {measure} ranks the methods as NF does. "
-                "A benchmark with separate=True counts them apart."
+                f"NG equals NF in every run, so {measure} adds nothing to NF."
+                + " A benchmark with separate=True counts them apart." * (not apart)
             )
     return Table(title, header, lines, notes, group=2, best=_least(lines, range(1, len(header), 2)))
 
