@@ -74,8 +74,9 @@ def test_paper(tmp_path):
     solved = output_of("paper.py", tmp_path).splitlines()[3].split()
     count, instances = map(int, solved[-1].split("/"))
     assert solved[0] == r"$\beta_k^{\mathrm{new}}$" and 10 <= count <= instances == 14
-    assert (tmp_path / "paper" / "performance_NF+3NG.pdf").read_bytes().startswith(b"%PDF")
-    assert r"\textbf" in (tmp_path / "paper" / "tables.tex").read_text()
+    assert (tmp_path / "paper" / "performance_evaluations.pdf").read_bytes().startswith(b"%PDF")
+    tables = (tmp_path / "paper" / "tables.tex").read_text()
+    assert r"\textbf" in tables and r"three\_term & modified\_wolfe & none" in tables
     if shutil.which("pdflatex"):
         document = r"\documentclass{article}\begin{document}\input{paper/tables}\end{document}"
         (tmp_path / "main.tex").write_text(document)
