@@ -6,5 +6,5 @@ from cgx._vectors.vectors import Vectors
 @final
 class FullMatrix(Memory):
     def __init__(
-        self, vectors: Vectors, capacity: int, single: bool, settings: object, threads: int | None
+        self, vectors: Vectors, plan: object, settings: object, threads: int | None
     ) -> None: ...

@@ -31,7 +31,7 @@ cdef class FullMatrix(Memory):
     cdef double s_length
     cdef object threads
 
-    def __cinit__(self, Vectors vectors not None, int capacity, bint single, settings, threads):
+    def __cinit__(self, Vectors vectors not None, plan, settings, threads):
         self.threads = threads
         if settings.full_matrix:  # if it is too large, say so before any evaluation
             self.use_matrix()

@@ -1,6 +1,7 @@
 from libc.stdint cimport int64_t
 
 from cgx._directions.direction cimport RAISED, Direction, Outcome
+from cgx._directions.rival cimport Rival
 from cgx._directions.rules cimport Products
 from cgx._vectors.buffers cimport Buffer
 from cgx._vectors.operations cimport MAX_PAIRS, Aimed, Curvature, Projected, Window
@@ -32,7 +33,9 @@ cdef struct Solution:
 
 cdef class Memory(Direction):
     cdef Pairs pairs
+    cdef Rival rival  # None if the diagonal has none
     cdef int capacity
+    cdef bint few_variables
     cdef bint learns_diagonal
     cdef bint uses_sizes
     cdef bint uses_values
@@ -44,6 +47,7 @@ cdef class Memory(Direction):
     cdef public object keeper  # a Keeper if the inverse Hessian will be asked for
 
     cdef void clear(self) noexcept nogil
+    cdef dict pair_arrays(self)
     cdef Outcome aim_near(self, Aimed aimed, double step, double grad_norm) noexcept nogil
     cdef Outcome follow(
         self, const Absorbed* absorbed, Products* s, bint restart

@@ -13,6 +13,7 @@ from libc.string cimport memset
 from cgx._directions.direction cimport (
     AS_AT_FIRST, INDEFINITE, NO_DIAGONAL, SIZED_DIAGONAL, Approach, Step,
 )
+from cgx._directions.rival cimport spread
 from cgx._vectors.buffers cimport allocate, view
 from cgx._vectors.operations cimport Coefficients, Measured, Remembered, Surveyed
 from cgx._vectors.points cimport NO_SLOT
@@ -25,17 +26,23 @@ from cgx._directions.stored_pairs import copy_pairs
 
 cnp.import_array()
 
+cdef enum:
+    FEW_VARIABLES = 200
+
 
 cdef class Memory(Direction):
-    def __cinit__(self, Vectors vectors not None, int capacity, bint single, settings, *kind):
-        """`settings` is the method's LimitedMemory."""
+    def __cinit__(self, Vectors vectors not None, plan, settings, *kind):
+        """`settings` is the method's LimitedMemory, and `plan` the MemoryPlan that it made."""
+        cdef int capacity = plan.pairs
         if not 1 <= capacity <= MAX_PAIRS:
             raise ValueError(f"pairs must be between 1 and {MAX_PAIRS}, got {capacity}")
-        self.capacity = capacity
+        self.capacity, self.few_variables = capacity, plan.variables <= FEW_VARIABLES
         self.learns_diagonal = settings.diagonal and not vectors.preconditioned
         self.uses_sizes = self.learns_diagonal and settings.use_sizes
         self.uses_values = settings.use_values
-        self.pairs = Pairs.__new__(Pairs, vectors, capacity, single, self.learns_diagonal)
+        self.pairs = Pairs.__new__(Pairs, vectors, capacity, plan.single, self.learns_diagonal)
+        if self.learns_diagonal and plan.rival:
+            self.rival = Rival.__new__(Rival, self.pairs, self.few_variables)
         cdef int64_t size = (capacity + 2) * capacity * sizeof(double)
         self.table = allocate(size)
         self.s_y = <double*>self.table.data
@@ -101,6 +108,8 @@ cdef class Memory(Direction):
         self.state.count = self.state.steps = 0
         self.state.newest = -1
         self.pairs.diagonal_started = False
+        if self.rival is not None:
+            self.rival.reset()
 
     cdef void change_approach(self, Approach approach) noexcept nogil:
         self.forget()
@@ -116,6 +125,7 @@ cdef class Memory(Direction):
         return Direction.save(self) | {
             "memory": self.state, "diagonal_started": self.pairs.diagonal_started,
             "kept": self.keeper and self.keeper.state,
+            "contest": None if self.rival is None else self.rival.contest,
         }
 
     cdef int load(self, dict scalars) except -1:
@@ -125,9 +135,14 @@ cdef class Memory(Direction):
             raise ValueError(f"{count} pairs, the newest at {newest}, do not fit the memory")
         if self.keeper is not None and scalars["kept"] is not None:
             self.keeper.state = scalars["kept"]
+        if self.rival is not None:
+            self.rival.contest = scalars["contest"]
         return Direction.load(self, scalars)
 
     cdef dict stored_arrays(self):
+        return self.pair_arrays() | ({} if self.rival is None else self.rival.stored_arrays())
+
+    cdef dict pair_arrays(self):
         cdef cnp.npy_intp[2] shape = [self.capacity + 2, self.capacity]
         table = view(self.table, self.table.data, 2, shape, cnp.NPY_FLOAT64)
         return self.pairs.stored_arrays(self.state.count) | {"pair_products": table}
@@ -135,7 +150,7 @@ cdef class Memory(Direction):
     cdef tuple learned(self):
         if self.state.count == 0:
             return None, {}
-        arrays = self.stored_arrays()
+        arrays = self.pair_arrays()
         arrays["pair_ratios"] = arrays.pop("pair_products")[self.capacity, : self.state.count]
         return {"newest": self.state.newest, "scale": self.state.scale}, arrays
 
@@ -145,7 +160,7 @@ cdef class Memory(Direction):
         self.state.count = self.state.steps = min(arrays["pairs_s"].shape[0], self.capacity)
         self.state.newest, self.state.scale = self.state.count - 1, memory["scale"]
         self.pairs.diagonal_started = self.learns_diagonal and "diagonal" in arrays
-        if not copy_pairs(arrays, memory["newest"], self.stored_arrays(), self.vectors.layout.n):
+        if not copy_pairs(arrays, memory["newest"], self.pair_arrays(), self.vectors.layout.n):
             self.clear()
         return 0
 
@@ -240,6 +255,8 @@ cdef class Memory(Direction):
             self.s_y[new * self.capacity + new] = found.curvature.sy
             if not found.curvature.sy > 0:  # rounding to float32 has eaten the curvature
                 self.clear()
+            elif self.rival is not None and self.pairs.diagonal_started:
+                self.rival.compete(new, self.state.steps, &absorbed.curvature)
         for j in range(window.count):
             self.s_g[j] = found.s_g[j]
         return 0
@@ -298,6 +315,10 @@ cdef class Memory(Direction):
             self.state.scale = self.newest_curvature()
             if self.pairs.diagonal_started:
                 self.state.scale /= found.y_d_y
+                if self.few_variables:
+                    # s.y / y.Dy is the shortest scale that fits the pair. Where the pairs soon span
+                    # the space, too long does less harm: take its mean with s.(s / D) / s.y.
+                    self.state.scale *= min(sqrt(spread(absorbed.curvature)), 10.0)
         return 0
 
     cdef int precondition_sum(self, Span g, Solution* h_g, double* q_r) except -1 nogil:

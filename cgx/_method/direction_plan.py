@@ -17,13 +17,13 @@ _LARGEST_KEPT = 2000
 class DirectionPlan(NamedTuple):
     settings: LimitedMemory | None
     memory: MemoryPlan
-    n: int
     hess_inv: bool
 
     def bytes_needed(self, entries: int, single: bool) -> int:
         """For the `entries` of x that this process holds, which are float32 if `single`."""
-        pairs, single_pairs, matrix = self.memory
+        _, pairs, single_pairs, matrix, rival = self.memory
         needed = (2 * pairs + 1) * entries * (4 if single or single_pairs else 8) if pairs else 0
+        needed += 2 * 8 * entries * rival
         if matrix:
             needed += matrix_bytes(entries) + 2 * 8 * entries**2 * self.hess_inv
         return needed
@@ -35,15 +35,14 @@ class DirectionPlan(NamedTuple):
         return f"a run with {entries} variables"
 
     def build(self, vectors: Vectors, threads: int | None) -> Direction:
-        pairs, single, matrix = self.memory
         if self.settings is None:
             return Direction(vectors)
-        if matrix:
-            direction: Memory = FullMatrix(vectors, pairs, single, self.settings, threads)
+        if self.memory.matrix:
+            direction: Memory = FullMatrix(vectors, self.memory, self.settings, threads)
         else:
-            direction = Memory(vectors, pairs, single, self.settings)
-        if self.hess_inv and (matrix or self.n <= _LARGEST_KEPT):
-            direction.keeper = Keeper(self.n)
+            direction = Memory(vectors, self.memory, self.settings)
+        if self.hess_inv and (self.memory.matrix or self.memory.variables <= _LARGEST_KEPT):
+            direction.keeper = Keeper(self.memory.variables)
         return direction
 
 
@@ -58,10 +57,10 @@ def plan_direction(
                 "hess_inv needs a method with memory, such as 'auto', 'bfgs' or 'lbfgs'; "
                 "this one keeps no matrix"
             )
-        return DirectionPlan(None, MemoryPlan(0, False, False), n, False)
+        return DirectionPlan(None, MemoryPlan(n, 0, False, False, False), False)
     if settings.full_matrix and distributed:
         raise ValueError(
             "a full matrix (method='bfgs') cannot be divided among the ranks of comm; "
             "use the default method or 'lbfgs'"
         )
-    return DirectionPlan(settings, settings._plan(n, distributed), n, hess_inv)
+    return DirectionPlan(settings, settings._plan(n, distributed), hess_inv)

@@ -6,16 +6,22 @@ from typing import NamedTuple
 from cgx._support import checks
 
 MAX_PAIRS = 100
-# Up to here a step with the full matrix takes less time than one of SciPy's L-BFGS-B.
-LARGEST_GROWN_MATRIX = 500
+_LARGE = 50_000
+# The default grows only while a step takes less time than one of SciPy's L-BFGS-B: to a matrix of
+# so many variables, or to so many entries of past steps.
+_LARGEST_GROWN_MATRIX = 500
+_GROWN_ENTRIES = 30_000
 
 
 class MemoryPlan(NamedTuple):
+    variables: int
     pairs: int
     single: bool
     """Whether the pairs are stored in float32."""
     matrix: bool
     """Whether a full matrix takes over when the oldest pair would be forgotten."""
+    rival: bool
+    """Whether the diagonal has a rival."""
 
 
 @dataclass(frozen=True)
@@ -29,6 +35,8 @@ class LimitedMemory:
         diagonal: Start the matrix from a learned diagonal (Gilbert and Lemaréchal 1989), not
             from a multiple of the identity. A `preconditioner` takes the diagonal's place.
         use_sizes: Start the diagonal at `x0**2` where the entries of x0 plainly differ in units.
+        use_ratios: Below 50,000 variables, replace the diagonal by the recent ratios of step to
+            gradient change, entry by entry, whenever those have predicted the new steps better.
         use_values: Correct each pair's curvature by the values of f at its ends (Zhang and Xu
             2001).
         full_matrix: Whether to go on with a full matrix in place of forgetting steps. None does
@@ -42,13 +50,14 @@ class LimitedMemory:
     _: KW_ONLY
     diagonal: bool = True
     use_sizes: bool = True
+    use_ratios: bool = True
     use_values: bool = True
     full_matrix: bool | None = None
 
     def __post_init__(self) -> None:
         if self.pairs is not None:
             object.__setattr__(self, "pairs", checks.count("pairs", self.pairs, 1, MAX_PAIRS))
-        for name in ("diagonal", "use_sizes", "use_values"):
+        for name in ("diagonal", "use_sizes", "use_ratios", "use_values"):
             checks.flag(name, getattr(self, name))
         asked = self.full_matrix is not None and checks.flag("full_matrix", self.full_matrix)
         if asked and self.pairs is not None:
@@ -58,11 +67,15 @@ class LimitedMemory:
             )
 
     def _plan(self, n: int, distributed: bool = False) -> MemoryPlan:
-        if self.full_matrix:
-            return MemoryPlan(20, single=False, matrix=True)
-        if self.full_matrix is None and self.pairs is None and n <= LARGEST_GROWN_MATRIX:
-            return MemoryPlan(30 if n <= 12 else MAX_PAIRS, single=False, matrix=not distributed)
         # Pairs save evaluations and cost time and memory in proportion to n. Small problems are
         # often ill-conditioned enough to need float64; 8 pairs keep a run within 18 vectors.
-        pairs = 30 if n <= 500 else 20 if n < 50_000 else 8
-        return MemoryPlan(int(self.pairs or pairs), single=n > 500, matrix=False)
+        pairs = self.pairs or (30 if n <= 500 else 20 if n < _LARGE else 8)
+        matrix = bool(self.full_matrix)
+        if matrix:
+            pairs = 20
+        elif self.full_matrix is None and self.pairs is None:
+            matrix = n <= _LARGEST_GROWN_MATRIX and not distributed
+            most = MAX_PAIRS if n <= _LARGEST_GROWN_MATRIX else _GROWN_ENTRIES // n
+            pairs = max(pairs, min(2 * n, most))
+        single = n > 500 and not self.full_matrix
+        return MemoryPlan(n, int(pairs), single, matrix, rival=self.use_ratios and n < _LARGE)

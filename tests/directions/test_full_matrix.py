@@ -166,7 +166,7 @@ def test_another_release_keeps_the_matrix(tmp_path, monkeypatch):
     whole = finish(solver, fun).result
     monkeypatch.setattr(checkpoint, "engine_fingerprint", lambda: "another")
     resumed = finish(cgx.Solver.load(tmp_path / "run.npz"), fun).result
-    assert resumed.success and resumed.nfev < whole.nfev + 20 < 80 + afresh.nfev
+    assert resumed.success and resumed.nfev < whole.nfev + 5 < 80 + afresh.nfev
 
 
 SAME_BITS = """
