@@ -19,6 +19,10 @@ cdef inline double misfit(Trial origin, Trial t) noexcept nogil:
     return fabs(t.measured - trapezoid(origin, t.step, t.slope))
 
 
+cdef inline bint is_exact_parabola(Trial origin, Trial t, double noise) noexcept nogil:
+    return misfit(origin, t) + noise <= 1e-5 * t.step * (t.slope - origin.slope)
+
+
 cdef inline double explicable_misfit(Trial origin, Trial other, Trial t) noexcept nogil:
     """The most that a true gradient is likely to show at t. `other` may be the origin again."""
     cdef double turn = t.step * fabs(t.slope - origin.slope), twist

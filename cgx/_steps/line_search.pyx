@@ -173,7 +173,7 @@ cdef bint needs_slope(
         return True
     if change > required_change(search, conditions, search.step) + doubt:
         return False
-    if is_probing(search):
+    if is_probing(search) or search.step == search.fence:
         return True
     # A probe at about the longest step could only lead back to itself.
     if is_bent(search, search.step):

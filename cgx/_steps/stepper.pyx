@@ -4,7 +4,7 @@ cimport cython
 from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan
 
 from cgx._steps cimport line_search
-from cgx._steps.agreement cimport weigh_trial
+from cgx._steps.agreement cimport is_exact_parabola, weigh_trial
 from cgx._steps.bends cimport is_near
 from cgx._steps.caution cimport MOST_WATCHED, SIGN_WARNINGS, cold_step, step_short_of_zero
 from cgx._steps.extrapolation cimport fits_parabola, note_fit, predict_value, secant_weight
@@ -140,7 +140,8 @@ cdef class Stepper:
             &self.search, &self.conditions, &self.background, trial.point.f, trial.products.gd
         )
         self.search.answer = Answer(False, False, False, False, 0)
-        if verdict == TRY_NEXT and self.search.predicted and self.search.trials >= 8:
+        cdef bint falls = self.search.low.step == trial.point.step and not self.search.bracketed
+        if verdict == TRY_NEXT and self.search.predicted and self.search.trials >= 8 and not falls:
             return only(CHECK_ORIGIN)  # the trouble may be the prediction, not f
         return self.follow(verdict, trial)
 
@@ -215,14 +216,17 @@ cdef class Stepper:
         return Chord(self.search.slope, trial.products.gd, 0)
 
     cdef inline void weigh_agreement(self, const Reading* trial) noexcept nogil:
-        cdef const Search* search = &self.search
+        cdef Search* search = &self.search
         cdef double change = trial.point.f - search.f, slope = trial.products.gd
         if search.predicted or search.step >= search.first_bend or not isfinite(change + slope):
             return
-        self.caution.doubt = weigh_trial(
-            self.caution.doubt, Trial(0, 0, search.slope, 0), search.last,
-            Trial(search.step, change, slope, change), self.noise(search.f),
-        )
+        cdef Trial origin = Trial(0, 0, search.slope, 0)
+        cdef Trial t = Trial(search.step, change, slope, change)
+        cdef double noise = self.noise(search.f)
+        self.caution.doubt = weigh_trial(self.caution.doubt, origin, search.last, t, noise)
+        if self.caution.warnings > 0 and is_exact_parabola(origin, t, noise):
+            # A quadratic has no edge at zero, and steps cut short would spoil its conjugacy.
+            self.caution.warnings, search.fence = 0, INFINITY
 
     cdef inline bint expects_parabola(self) noexcept nogil:
         return self.rules.extrapolate and self.search.trials == 0 and self.pause.left == 0

@@ -112,12 +112,12 @@ def test_first_step_is_the_length_of_the_first_trial(method, length):
     np.testing.assert_allclose(trial - X0, -length * gradient / np.linalg.norm(gradient), 1e-9)
 
 
-def test_the_default_first_step_has_the_units_of_x():
-    zero = np.zeros(4)
-    f, g = bowl(zero)
-    assert np.abs(points_asked(X0, "hz")[1] - X0).max() == pytest.approx(0.01 * np.abs(X0).max())
-    np.testing.assert_allclose(points_asked(zero, "hz")[1], -2 * f / (g @ g) * g)
-    assert np.abs(points_asked(zero, "hz", scaled(bowl, offset=-f))[1]).max() == pytest.approx(1)
+def test_the_default_first_step_has_the_units_of_x_up_to_one():
+    for unit in (1e-2, 1e-6):
+        change = points_asked(np.full(4, unit), "hz")[1] - unit
+        assert np.abs(change).max() == pytest.approx(0.01 * unit)
+    for x0 in (np.zeros(4), np.full(4, 1e3)):
+        assert np.linalg.norm(points_asked(x0, "hz")[1] - x0) == pytest.approx(0.01)
 
 
 @each_method

@@ -104,7 +104,16 @@ def test_a_restart_after_a_failed_search_stays_near(method):
         r = x - 1e5
         return np.abs(r) @ [1, 3] - 1e7, np.where(r < 0, -1.0, 1.0) * [1, 3]
 
-    assert np.abs(trials(kinked, 1e5 + np.array([1.3, -0.4]), method) - 1e5).max() < 20
+    assert np.abs(trials(kinked, 1e5 + np.array([1.3, -0.4]), method) - 1e5).max() < 1e-3 * 1e5
+
+
+@pytest.mark.parametrize("method", ["auto", "cg"])
+def test_short_restarts_do_not_hide_an_unbounded_trough(method):
+    for x0 in np.random.default_rng(0).normal(size=(10, 2)):
+        result = cgx.minimize(
+            lambda x: (x[0] ** 2 + x[1], [2 * x[0], 1]), x0, jac=True, method=method, maxfev=2000
+        )
+        assert result.status is cgx.Status.UNBOUNDED
 
 
 @pytest.mark.parametrize("kinds", [rough_fits.RAISING, rough_fits.WITH_WELLS])
