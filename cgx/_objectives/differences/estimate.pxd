@@ -83,6 +83,8 @@ cdef class Estimate(Estimator):
     cdef void move_to(self, const char* x) noexcept
     cdef void advance(self) noexcept
     cdef bint fill_queue(self) noexcept
+    cdef void read_forward(self, Entry* e) noexcept
+    cdef void keep_ignored(self, Entry* e) noexcept
     cdef void end_forward(self) noexcept
     cdef void end_parabolas(self) noexcept
     cdef void sharpen_here(self) noexcept
@@ -93,9 +95,12 @@ cdef class Estimate(Estimator):
     cdef void begin_fit(self, bint sharp) noexcept
     cdef void restart_searches(self) noexcept
     cdef void end_round(self) noexcept
+    cdef bint shows_no_trend(self) noexcept
+    cdef void follow_ripple(self) noexcept
     cdef void end_fit(self) noexcept
     cdef bint choose_line(self) noexcept
     cdef void end_line(self) noexcept
+    cdef void raise_noise(self, double noise) noexcept
     cdef double rounding(self) noexcept
     cdef double expected_noise(self) noexcept
 

@@ -12,14 +12,14 @@ from libc.float cimport FLT_EPSILON
 from libc.math cimport INFINITY, NAN, cbrt, fabs, isfinite, isnan, sqrt
 
 from cgx._objectives.differences.fitting cimport (
-    VISIBLE_BEND, avoid_wall, begin_search, doubts_noise, far_probe, first_guess, judge_round,
+    VISIBLE_BEND, avoid_wall, begin_search, doubts_noise, first_guess, judge_round,
     stiffness,
 )
 from cgx._objectives.differences.judging cimport (
     Prospect, blur, is_lost, is_stale, is_within_steps, norm, prospect, shake,
 )
 from cgx._objectives.differences.noise cimport (
-    SAMPLES, begin_sampling, quantum, read_line, sample_point,
+    Known, SAMPLES, begin_sampling, quantum, read_line, sample_point,
 )
 from cgx._objectives.differences.stencil cimport (
     Cubic, has_probe, place, read_cubic, read_entry, read_parabola, representable, spacing,
@@ -121,6 +121,8 @@ cdef class Estimate(Estimator):
 
     cdef bint sharpen(self) noexcept nogil:
         if self.state.sharp:
+            # A search has failed on the best estimate. If little was to be had, that is why.
+            self.state.settled = prospect(self.entries).gain < 10 * self.state.line_noise
             return False
         self.state.fit_due = self.state.sharp_due = True
         return True
@@ -144,7 +146,7 @@ cdef class Estimate(Estimator):
             state.start_f = state.record_f = state.f = f
         state.decrease, state.f = state.f - f, f
         state.sharp = state.content = state.settled = False
-        state.samplings, state.noise = 0, self.expected_noise()
+        state.samplings, state.sampling.ripple, state.noise = 0, False, self.expected_noise()
         if self.fixed:
             state.central |= state.gradients > 0 and is_within_steps(self.entries)
         elif state.moved and state.central and not self.always_central:
@@ -176,6 +178,7 @@ cdef class Estimate(Estimator):
         else:
             e = &self.entries.each[self.queue[state.answered]]
             e.change[<int>e.count] = change
+            e.fell = e.fell or change < 0
         if change != 0:
             state.least_change = min(state.least_change, fabs(change))
         state.answered += 1
@@ -194,8 +197,7 @@ cdef class Estimate(Estimator):
                 if not isfinite(e.change[<int>e.count - 1]):
                     avoid_wall(e, &aim)
                 elif isnan(e.slope):
-                    e.slope = e.change[0] / (e.at[0] - e.x) - 0.5 * (e.at[0] - e.x) * e.curvature
-                    e.error = self.forward_error(e, e.h)
+                    self.read_forward(e)
         self.advance()
 
     cdef void deliver(self, char* gradient, int slot) noexcept:
@@ -222,7 +224,7 @@ cdef class Estimate(Estimator):
             self.state.moved |= e.move != 0
             e.sign = e.sign if e.sign * entry > 0 else 0
             e.slope, e.error, e.bound = NAN, INFINITY, INFINITY
-            e.wall, e.rounds, e.too_long = 0, 0, INFINITY
+            e.wall, e.fell, e.rounds, e.too_long = 0, 0, 0, INFINITY
             if e.lower == e.upper:
                 e.slope = e.error = e.bound = 0
 
@@ -245,6 +247,17 @@ cdef class Estimate(Estimator):
                 self.queue[state.queued] = i
                 state.queued += 1
         return state.queued > 0
+
+    cdef void read_forward(self, Entry* e) noexcept:
+        cdef double h = e.at[0] - e.x
+        e.slope, e.error = e.change[0] / h - 0.5 * h * e.curvature, self.forward_error(e, e.h)
+        self.keep_ignored(e)
+
+    cdef void keep_ignored(self, Entry* e) noexcept:
+        """An entry that f ignored at the last fit has no slope until one stands out."""
+        if not (self.fixed or e.stiffness) and fabs(e.slope) < 2 * e.error:
+            e.bound += fabs(e.slope)
+            e.slope = 0
 
     cdef void end_forward(self) noexcept:
         if self.seems_done():
@@ -272,7 +285,8 @@ cdef class Estimate(Estimator):
             # Where f bends one way, its slope lies between those of the chords on either side.
             # Values that tie may hide any slope.
             if fit.largest > 0:
-                e.bound = e.error + 2 * fit.truncation
+                e.bound = 2 * (e.error + fit.truncation)
+            self.keep_ignored(e)
             if central and not self.fixed and fit.bend > VISIBLE_BEND * noise:
                 e.curvature, e.stiffness = fit.curvature, stiffness(&fit, e.third)
                 self.state.new_curvature = True
@@ -341,9 +355,9 @@ cdef class Estimate(Estimator):
         cdef Entry* e
         cdef bint searching = False
         cdef int64_t i
-        if not self.fixed:  # a step such as 0.25 makes round values of exact arithmetic
-            state.noise = max(state.noise, 0.5 * quantum(self.entries, state.f))
-            if not state.sampled and state.samplings < MOST_SAMPLINGS and self.choose_line():
+        self.raise_noise(0.5 * quantum(self.entries, state.f))
+        if not (self.fixed or state.sampled or state.samplings >= MOST_SAMPLINGS):
+            if self.choose_line():
                 state.stage, state.sampled = SAMPLING, True
                 state.samplings += 1
                 return
@@ -359,8 +373,29 @@ cdef class Estimate(Estimator):
                     e.bound = max(e.bound, state.least_change / e.h)
             elif e.searching and e.count > 0 and not e.trusted:
                 e.bound, e.searching = e.error, 0  # the interval has no room for anything finer
-        if not searching or state.sharp and self.is_done():
+        if not searching and state.sampling.ripple and self.shows_no_trend():
+            self.follow_ripple()
+        elif not searching or state.sharp and self.is_done():
             self.end_fit()
+
+    cdef bint shows_no_trend(self) noexcept:
+        cdef int64_t i
+        for i in range(self.n):
+            if self.entries.each[i].resolved:
+                return False
+        return is_lost(self.entries, NEARLY_LOST)
+
+    cdef void follow_ripple(self) noexcept:
+        """What was taken for a ripple is all that there is to f, so fit the steps to it."""
+        cdef Entry* e
+        cdef int64_t i
+        self.state.sampling.ripple, self.state.sampling.no_ripples = False, True
+        self.state.samplings = 0
+        self.begin_fit(self.state.sharp)
+        for i in range(self.n):
+            e = &self.entries.each[i]
+            e.rounds = 0
+            place(e, 0.1 * first_guess(e, self.precision()), self.single)
 
     cdef void end_fit(self) noexcept:
         cdef State* state = &self.state
@@ -394,21 +429,26 @@ cdef class Estimate(Estimator):
             if e.searching and e.count == 3:
                 fit = read_cubic(e)
                 if fit.twist > sampling.twist and doubts_noise(e, &fit, &aim, self.state.samplings):
-                    sampling.entry, sampling.twist, sampling.trend = i, fit.twist, fit.largest
+                    sampling.entry, sampling.twist = i, fit.twist
         begin_sampling(sampling, &self.entries.each[sampling.entry])
         return sampling.twist > 0
 
     cdef void end_line(self) noexcept:
         cdef State* state = &self.state
-        cdef double level = read_line(
-            &state.sampling, &self.entries.each[state.sampling.entry], state.f, self.rounding(),
-            self.single,
+        cdef Known known = Known(
+            max(fabs(state.f), fabs(state.start_f)), self.rounding(), state.least_change
         )
-        if level < 0:
-            return
-        if level > 3 * state.noise:
+        cdef double level = read_line(
+            &state.sampling, &self.entries.each[state.sampling.entry], known, self.single
+        )
+        if level >= 0:
+            state.stage = FITTING
+            self.raise_noise(1.3 * level)
+
+    cdef void raise_noise(self, double noise) noexcept:
+        if noise > 3 * self.state.noise:
             self.restart_searches()  # what they have found was judged by too low a noise
-        state.stage, state.noise = FITTING, max(state.noise, 1.3 * level)
+        self.state.noise = max(self.state.noise, noise)
 
     cdef double rounding(self) noexcept:
         return max(0.5 * self.state.epsilon * fabs(self.state.f), 1e-300)
@@ -428,7 +468,6 @@ cdef class Estimate(Estimator):
 
     cdef void lay_probes(self, int stage) noexcept:
         cdef State* state = &self.state
-        cdef Aim aim = self.aim()
         cdef Entry* e
         cdef double h
         cdef int64_t i
@@ -445,7 +484,7 @@ cdef class Estimate(Estimator):
                 h = self.given_step(i)
             else:
                 continue  # the probes at this x still hold
-            place(e, h, far_probe(&aim), self.single)
+            place(e, h, self.single)
 
     cdef double precision(self) noexcept:
         return max(self.state.epsilon, FLT_EPSILON if self.single else 0)

@@ -4,7 +4,7 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, cbrt, fabs, sqrt
 
 from cgx._objectives.differences.stencil cimport (
-    Cubic, Entry, place, read_cubic, room, spacing,
+    Cubic, Entry, far_probe, place, read_cubic, room, spacing,
 )
 
 
@@ -22,11 +22,6 @@ cdef enum:
     # In units of the noise:
     HIDDEN_TWIST = 5
     VISIBLE_BEND = 30
-
-
-cdef inline double far_probe(const Aim* aim) noexcept nogil:
-    # Values that move in steps would often lie on a parabola at evenly spaced points.
-    return 2 if aim.fixed else 2.3
 
 
 cdef inline double first_guess(const Entry* e, double epsilon) noexcept nogil:
@@ -52,7 +47,12 @@ cdef inline bint is_smooth(const Cubic* fit, const Aim* aim) noexcept nogil:
 
 cdef inline bint keep_slope(Entry* e, const Cubic* fit, const Aim* aim) noexcept nogil:
     """Take the round's slope if it is the best yet. Returns False if it is not to be believed."""
-    cdef double error = fit.truncation + 2 * noise_in(fit, aim) * fit.rounding
+    cdef double rounding = 2 * noise_in(fit, aim) * fit.rounding, error = fit.truncation + rounding
+    if e.fell:  # then values that tie say nothing
+        if fit.largest == 0:
+            return False
+        if e.slope == 0:
+            e.trusted = 0
     if not is_smooth(fit, aim):
         if not e.trusted:
             e.slope, e.error, e.bound = fit.slope, error, 10 * error
@@ -61,7 +61,7 @@ cdef inline bint keep_slope(Entry* e, const Cubic* fit, const Aim* aim) noexcept
     if 0 < e.trusted < e.h and fabs(fit.slope - e.slope) > 2 * (error + e.error):
         return False
     if not e.trusted or error <= e.error:
-        e.slope, e.error, e.bound, e.trusted = fit.slope, error, error, e.h
+        e.slope, e.error, e.bound, e.trusted = fit.slope, error, error + rounding, e.h
         e.step = e.h
         e.third = fit.third if fit.twist > 2 * noise_in(fit, aim) else 0
     return True
@@ -81,14 +81,18 @@ cdef inline void keep_curvature(Entry* e, const Cubic* fit, const Aim* aim) noex
             e.curvature, e.stiffness, e.resolved = fit.curvature, stiffness(fit, twist), e.h
     elif not e.resolved:
         e.curvature, e.stiffness = 0, fabs(fit.slope) / max(fabs(e.x), 3 * e.h)
+        if fit.largest <= HIDDEN_TWIST * noise and e.trusted == e.h and not aim.fixed:
+            # f ignores the entry. Noise that passed for a slope would send it far.
+            e.bound += fabs(e.slope)
+            e.slope = e.stiffness = 0
 
 
 cdef inline double longest_step(const Entry* e, const Cubic* fit, const Aim* aim) noexcept nogil:
     """Probes stay within about the size of x, unless f shows that its units are larger."""
     cdef double longest = 0.2 * max(fabs(e.x), 1.0)
-    if fit.largest > 0:
+    if fit.largest > VISIBLE_BEND * aim.noise:
         longest = max(longest, e.h * 1e-4 * fabs(aim.f) / fit.largest)
-    return min(longest, max(room(e, 1), room(e, -1)) / (1 + far_probe(aim)))
+    return min(longest, max(room(e, 1), room(e, -1)) / (1 + far_probe()))
 
 
 cdef inline double longer_step(const Entry* e, const Cubic* fit, const Aim* aim) noexcept nogil:
@@ -122,6 +126,8 @@ cdef inline bint doubts_noise(
     const Entry* e, const Cubic* fit, const Aim* aim, int measurements
 ) noexcept nogil:
     """Whether it matters that the twist might be noise, after so many measurements of that."""
+    if e.resolved and 0 < e.trusted < e.h:  # a shorter step has shown a clean curve
+        return False
     if measurements > 0:  # again only if a shorter step has not helped
         return e.too_long < INFINITY and not is_smooth(fit, aim) and wants_shorter(e, fit, aim)
     if aim.sharp and fabs(fit.slope) + fit.truncation < 5 * aim.error and is_smooth(fit, aim):
@@ -158,7 +164,7 @@ cdef inline void judge_round(Entry* e, const Aim* aim) noexcept nogil:
         h = sqrt(e.too_short) * sqrt(e.too_long)
     e.rounds += 1
     e.searching = 1
-    place(e, h, far_probe(aim), aim.single)
+    place(e, h, aim.single)
 
 
 cdef inline void avoid_wall(Entry* e, const Aim* aim) noexcept nogil:
@@ -169,6 +175,6 @@ cdef inline void avoid_wall(Entry* e, const Aim* aim) noexcept nogil:
     e.rounds += 1
     if tried_both or room(e, -side) < h:
         e.wall, e.too_long, h = 0, e.h, 1e-3 * e.h
-    place(e, h, far_probe(aim), aim.single)
+    place(e, h, aim.single)
     if e.rounds > MOST_ROUNDS or e.h >= e.too_long:
         e.at[0] = e.x  # no probe is left

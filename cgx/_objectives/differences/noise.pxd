@@ -4,7 +4,7 @@
 # A line that is too long takes f's own features for noise, which would hide them for good. So a
 # scatter far above rounding counts only if a much shorter line shows it too.
 
-from libc.math cimport INFINITY, fabs, floor, frexp, isfinite, ldexp, sqrt
+from libc.math cimport INFINITY, copysign, fabs, frexp, isfinite, ldexp, sqrt
 from libc.stdint cimport int64_t
 
 from cgx._objectives.differences.stencil cimport Entries, Entry, inside, spacing
@@ -14,14 +14,21 @@ cdef enum:
     SAMPLES = 7
     MOST_LINES = 3
 
+# What the run knows of f's values beforehand.
+cdef struct Known:
+    double size
+    double rounding
+    double least_change  # other than 0
+
 cdef struct Sampling:
     int64_t entry  # along which the lines run
     double twist  # that its probes have shown
-    double trend  # the largest change in f among them
     int lines
     double span  # of the line, signed
     double level  # the scatter on the last line
     double[SAMPLES] changes
+    bint ripple  # the noise was taken to be one
+    bint no_ripples  # that has proved wrong
 
 
 cdef inline double last_bit(double value) noexcept nogil:
@@ -48,27 +55,29 @@ cdef inline double quantum(Entries entries, double f) noexcept nogil:
     return least if varies or least <= ldexp(fabs(f), -16) else 0
 
 
-cdef inline double sample_offset(int k) noexcept nogil:
-    """Whole numbers, which keep the points exact; uneven, so as to match no period of f's."""
-    cdef double[SAMPLES] offsets = [2, 5, 7, 12, 16, 19, 25]
-    return offsets[k]
-
-
-cdef inline double finest_unit(const Entry* e, double span, bint single) noexcept nogil:
-    cdef int exponent
-    frexp(spacing(fabs(e.x) + fabs(span), single), &exponent)
-    return ldexp(0.5, exponent)
-
-
 cdef inline double sample_point(
     const Sampling* s, const Entry* e, int k, bint single
 ) noexcept nogil:
-    cdef double finest = finest_unit(e, s.span, single)
-    cdef double unit = max(floor(fabs(s.span) / sample_offset(SAMPLES - 1) / finest), 1.0) * finest
-    return inside(e, e.x + sample_offset(k) * (unit if s.span > 0 else -unit), single)
+    # Points on any one grid could meet a wave always at the same phase.
+    cdef double[SAMPLES] shares = [0.0813, 0.2071, 0.3183, 0.4747, 0.6459, 0.7702, 1]
+    cdef double span = max(fabs(s.span), 25 * spacing(e.x, single))
+    return inside(e, e.x + copysign(shares[k] * span, s.span), single)
 
 
-cdef inline double scatter(const double* values) noexcept nogil:
+cdef inline bint wavers(const double* t, const double* values) noexcept nogil:
+    """Whether the samples bend to and fro, as those of a single feature of f do not."""
+    cdef double chord, last_chord = 0, bend = 0
+    cdef int k, turns = 0
+    for k in range(1, SAMPLES):
+        chord = (values[k] - values[k - 1]) / (t[k] - t[k - 1])
+        if k > 1:
+            turns += bend * (chord - last_chord) < 0
+            bend = copysign(1, chord - last_chord)
+        last_chord = chord
+    return turns >= 2
+
+
+cdef inline double scatter(const double* t, const double* values) noexcept nogil:
     """The standard deviation of the samples about the parabola that fits them best."""
     cdef double[4][SAMPLES] rows  # 1, t, t^2 and the values, each cleared of those before it
     cdef double along, square, largest = 0
@@ -80,7 +89,7 @@ cdef inline double scatter(const double* values) noexcept nogil:
     if largest == 0:
         return 0
     for k in range(SAMPLES):
-        rows[0][k], rows[1][k], rows[2][k] = 1, sample_offset(k), sample_offset(k) ** 2
+        rows[0][k], rows[1][k], rows[2][k] = 1, t[k], t[k] * t[k]
         rows[3][k] = (values[k] - values[0]) / largest
     for i in range(3):
         for j in range(i + 1, 4):
@@ -89,7 +98,7 @@ cdef inline double scatter(const double* values) noexcept nogil:
                 along += rows[i][k] * rows[j][k]
                 square += rows[i][k] * rows[i][k]
             for k in range(SAMPLES):
-                rows[j][k] -= along / square * rows[i][k]
+                rows[j][k] -= along / (square or 1.0) * rows[i][k]
     square = 0
     for k in range(SAMPLES):
         square += rows[3][k] * rows[3][k]
@@ -101,26 +110,33 @@ cdef inline void begin_sampling(Sampling* s, const Entry* e) noexcept nogil:
 
 
 cdef inline double read_line(
-    Sampling* s, const Entry* e, double f, double rounding, bint single
+    Sampling* s, const Entry* e, Known known, bint single
 ) noexcept nogil:
     """The noise, or -1 if another line is now laid."""
-    cdef double level = scatter(s.changes), longer = s.level
+    cdef double[SAMPLES] t
     cdef int k, ties = 0
     for k in range(SAMPLES):
+        t[k] = (sample_point(s, e, k, single) - e.x) / s.span
         ties += s.changes[k] == 0
+    cdef double level = scatter(t, s.changes), longer = s.level
     s.lines += 1
     s.level = level
     if ties > SAMPLES // 2:
-        # f moves in steps that are wider than this line, so its probes have met true steps.
-        return longer if 0 < longer < INFINITY else 0.7 * s.twist
-    if level <= 1e3 * rounding:
+        # Either f moves in steps that are wider than this line, or x lies on a flat floor.
+        level = longer if 0 < longer < INFINITY else 0.7 * s.twist
+        for k in range(3):
+            level = min(level, fabs(e.change[k]) or INFINITY)
+        return level if e.fell else min(level, known.least_change)
+    if level <= 1e3 * known.rounding:
         return level
     if 0 < longer <= 8 * level < INFINITY:
         return max(level, longer)
     # A ripple may be smooth up close. It is as large here as at the probes, and small beside f.
-    if s.twist < 5 * level < 50 * s.twist and 20 * level < min(s.trend, 0.02 * fabs(f)):
-        return max(level, 0.5 * s.twist)
-    if s.lines == MOST_LINES or fabs(s.span) < 50 * finest_unit(e, s.span, single):
+    if s.twist < 10 * level < 1e3 * s.twist and level < 1e-3 * known.size and not s.no_ripples:
+        if wavers(t, s.changes):
+            s.ripple = True
+            return max(level, 0.5 * s.twist)
+    if s.lines == MOST_LINES or fabs(s.span) < 50 * spacing(e.x, single):
         return 0
     s.span *= 1e-3
     return -1

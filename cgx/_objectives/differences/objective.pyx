@@ -151,21 +151,33 @@ cdef class RealSteps(Probing):
 cdef class ComplexStep(Probing):
     cdef const double[::1] absolute
     cdef const double[::1] relative
-    cdef char* gradient
+    cdef double[::1] slopes
     cdef bint single
     cdef int64_t answered
 
     def __cinit__(self, fun, args, const double[::1] absolute, const double[::1] relative):
         self.absolute, self.relative = absolute, relative
 
+    def allocate(self, int64_t n):
+        self.slopes = np.zeros(n, np.float64)
+
+    def save(self):
+        return {"answered": self.answered, "slopes": np.asarray(self.slopes)}
+
+    def load(self, dict saved not None):
+        if not 0 <= saved["answered"] < self.slopes.shape[0]:
+            raise ValueError("its differences are inconsistent")
+        self.answered, np.asarray(self.slopes)[:] = saved["answered"], saved["slopes"]
+
     cdef bint differentiate(self, Engine engine, char* gradient) except -1:
         cdef int64_t i, n = engine.vectors.layout.n
-        self.gradient, self.single = gradient, engine.vectors.layout.single
+        self.single = engine.vectors.layout.single
         self.x = engine.vectors.trial_array().astype(np.complex64 if self.single else np.complex128)
+        cdef bint whole = self.probe(engine, self.answered, n)
+        for i in range(n):
+            write_entry(gradient, i, self.slopes[i] if i < self.answered else NAN, self.single)
         self.answered %= n
-        for i in range(self.answered, n):
-            write_entry(gradient, i, NAN, self.single)
-        return self.probe(engine, self.answered, n)
+        return whole
 
     cdef double step(self, int64_t k) noexcept:
         cdef double entry = read_entry(cnp.PyArray_BYTES(self.x), 2 * k, self.single)
@@ -187,6 +199,6 @@ cdef class ComplexStep(Probing):
             if answer.dtype.kind != "c":
                 raise TypeError("with jac='cs', fun must return a complex value for a complex x")
             answer = answer.item()
-        write_entry(self.gradient, k, <double>answer.imag / self.step(k), self.single)
+        self.slopes[k] = <double>answer.imag / self.step(k)
         self.answered += 1
         return 0

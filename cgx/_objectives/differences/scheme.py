@@ -51,24 +51,25 @@ class Differences:
         self.n = real_entries(x0)
         self.bytes_needed = self.n * BYTES_PER_ENTRY
         steps = _read_step("eps", eps, x0), _read_step("finite_diff_rel_step", rel_step, x0)
-        self.estimate: Estimate | None = None
         self.objective: Probing
+        self.keeper: Estimate | ComplexStep  # of what a checkpoint needs
         if scheme == "cs":
             self.estimator = Estimator(self.n)  # exact but for rounding
-            self.objective = ComplexStep(fun, args, *steps)
+            self.objective = self.keeper = ComplexStep(fun, args, *steps)
         else:
             single = working_type(x0.dtype).char in "fF"
-            self.estimator = self.estimate = Estimate(self.n, single, scheme == "3-point", *steps)
-            self.objective = RealSteps(fun, args, self.estimate)
+            self.estimator = self.keeper = Estimate(self.n, single, scheme == "3-point", *steps)
+            self.objective = RealSteps(fun, args, self.keeper)
 
     def prepare(self, box: Box | None, may_scale: bool) -> Callable[[Array], Array] | None:
         """Take the memory, and return the curvature as a preconditioner if it is to be one."""
-        if self.estimate is None:
+        if isinstance(self.keeper, ComplexStep):
+            self.keeper.allocate(self.n)
             return None
-        self.estimate.allocate(may_scale)
+        self.keeper.allocate(may_scale)
         if box is not None:
-            self.estimate.confine(*(np.broadcast_to(side, self.n).astype(float) for side in box))
-        return self.estimate.scaling if self.estimate.scales_direction else None
+            self.keeper.confine(*(np.broadcast_to(side, self.n).astype(float) for side in box))
+        return self.keeper.scaling if self.keeper.scales_direction else None
 
     @contextmanager
     def working(self) -> Iterator[None]:
@@ -84,11 +85,10 @@ class Differences:
 
     def limits(self) -> tuple[float, float] | None:
         """At the last gradient: the noise in f, and the most that the true norm can be."""
-        return None if self.estimate is None else self.estimate.limits()
+        return self.keeper.limits() if isinstance(self.keeper, Estimate) else None
 
     def state(self) -> dict[str, Any]:
-        return {} if self.estimate is None else self.estimate.save()
+        return self.keeper.save()
 
     def restore(self, state: dict[str, Any]) -> None:
-        if self.estimate is not None:
-            self.estimate.load(state)
+        self.keeper.load(state)

@@ -37,6 +37,7 @@ cdef struct Entry:
     double too_long
     double trusted  # the step that the estimate comes from, if it passed; otherwise 0
     double resolved  # the step that the curvature comes from, or 0
+    double fell  # 1 once a probe has been lower than x
     double rounds
     double searching  # 1 until the search is over
 
@@ -91,8 +92,14 @@ cdef inline double room(const Entry* e, double side) noexcept nogil:
     return gap
 
 
-cdef inline void place(Entry* e, double h, double far, bint single) noexcept nogil:
-    """Lay probes at h, -h and `far` h, or to one side if the other lacks room. All are inside."""
+cdef inline double far_probe() noexcept nogil:
+    # Values that move in steps would often lie on a parabola at evenly spaced points.
+    return 2.3
+
+
+cdef inline void place(Entry* e, double h, bint single) noexcept nogil:
+    """Lay probes at h, -h and further, or to one side if the other lacks room. All are inside."""
+    cdef double far = far_probe()
     cdef double[3] offsets
     cdef int k
     e.h, e.count = max(h, 4 * spacing(e.x, single)), 0
