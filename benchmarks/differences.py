@@ -1,0 +1,222 @@
+"""Measures runs without a gradient against SciPy's, for docs/differences.md.
+
+    pip install scipy "cgx[cutest]"
+    python benchmarks/differences.py --out runs [--parts cutest,fits,time] [--seed 0] [--write]
+
+The outcomes on CUTEst are kept in --out. Those of the peers are never computed twice.
+"""
+
+import argparse
+import json
+import time
+import warnings
+import zlib
+from collections.abc import Callable
+from pathlib import Path
+from statistics import geometric_mean, median
+from typing import Any, NamedTuple
+
+import numpy as np
+import scipy.optimize
+from pages import DOCS, describe_machine, publish
+from raw_fits import FITS
+from runs import this_build
+
+import cgx
+import cgx.bench
+from cgx.bench._reporting.markup import Table
+
+WAYS = ("as it is", "units", "from zero", "far origin", "constant")
+PEERS = {"SciPy L-BFGS-B": "L-BFGS-B", "SciPy BFGS": "BFGS"}
+SOLVERS = {**PEERS, "cgx": "auto", 'cgx, `method="cg"`': "cg"}
+GTOL = 1e-5
+CALLS_PER_VARIABLE = 2000
+DATA_SETS = 5
+
+
+class Outcome(NamedTuple):
+    right: bool
+    false_success: bool
+    calls: int
+    success: bool
+
+
+class Disguise(NamedTuple):
+    """A problem in the variables z, where x = base + unit (z - origin), with a constant in f."""
+
+    problem: Any
+    z0: np.ndarray
+    base: Any = 0.0
+    unit: Any = 1.0
+    origin: Any = 0.0
+    constant: float = 0.0
+
+    def x(self, z: np.ndarray) -> np.ndarray:
+        return np.asarray(self.base + self.unit * (z - self.origin))
+
+    def value(self, z: np.ndarray) -> float:
+        return float(self.problem.value_and_grad(self.x(z))[0] + self.constant)
+
+
+def disguise(problem: Any, way: str, seed: int) -> Disguise:
+    x0 = problem.x0
+    random = np.random.default_rng([seed, zlib.crc32(problem.name.encode())])
+    unit = 10 ** random.uniform(-4, 4, x0.size)
+    origin = 10 ** random.uniform(2, 5, x0.size) * np.maximum(1, np.abs(x0))
+    match way:
+        case "units":
+            return Disguise(problem, x0 / unit, unit=unit)
+        case "from zero":
+            return Disguise(problem, np.zeros(x0.size), base=x0, unit=unit)
+        case "far origin":
+            return Disguise(problem, x0 + origin, origin=origin)
+        case "constant":
+            return Disguise(problem, x0, constant=-1e4 * abs(problem.value_and_grad(x0)[0]))
+    return Disguise(problem, x0)
+
+
+class _OutOfCalls(Exception):
+    pass
+
+
+def solve(method: str, fun: Callable[..., Any], x0: np.ndarray) -> tuple[np.ndarray, bool, int]:
+    """The answer, whether success is claimed, and the calls. All settings are the defaults."""
+    limit = CALLS_PER_VARIABLE * x0.size
+    if method not in PEERS.values():
+        result = cgx.minimize(fun, x0, method=method, maxfev=limit)
+        return result.x, result.success, result.nfev
+    calls, iterates = 0, [x0]
+
+    def counted(x: np.ndarray) -> Any:
+        nonlocal calls
+        if calls == limit:  # BFGS has no limit of its own on calls
+            raise _OutOfCalls
+        calls += 1
+        return fun(x)
+
+    try:
+        peer = scipy.optimize.minimize(counted, x0, method=method, callback=iterates.append)
+    except _OutOfCalls:
+        return iterates[-1], False, calls
+    return peer.x, bool(peer.success), calls
+
+
+def share_left(problem: Any, x: np.ndarray) -> float:
+    """Of the way from f(x0) down to the minimum that the exact gradient leads to from x."""
+    start, end = problem.value_and_grad(problem.x0)[0], problem.value_and_grad(x)[0]
+    least = cgx.minimize(problem.value_and_grad, x, jac=True, gtol=1e-12, maxfev=2000).fun
+    if not (np.isfinite(end) and np.isfinite(least)):
+        return np.inf
+    return float((end - least) / (start - least)) if least < min(start, end) else float(end > start)
+
+
+def judge(case: Disguise, method: str) -> Outcome:
+    z, success, calls = solve(method, case.value, case.z0)
+    right = share_left(case.problem, case.x(z)) <= 1e-5
+    gradient = np.abs(case.unit * case.problem.value_and_grad(case.x(z))[1]).max()
+    return Outcome(
+        right, bool(success and not right and not gradient <= 100 * GTOL), calls, success
+    )
+
+
+def outcomes(out: Path, method: str, seed: int) -> dict[str, Outcome]:
+    owner = "peers" if method in PEERS.values() else this_build()
+    path = out / owner / f"differences-{method}-{seed}.json"
+    if not path.exists():
+        found = {
+            f"{problem.name}/{way}": judge(disguise(problem, way, seed), method)
+            for problem in cgx.bench.cutest(max_n=12)
+            for way in WAYS
+        }
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(json.dumps(found), encoding="utf-8")
+    return {run: Outcome(*row) for run, row in json.loads(path.read_text(encoding="utf-8")).items()}
+
+
+def cutest_table(out: Path, seed: int) -> Table:
+    bfgs, rows = outcomes(out, "BFGS", seed), []
+    for label, method in SOLVERS.items():
+        runs = outcomes(out, method, seed)
+        right = [run for run in runs if runs[run].right]
+        ratio = geometric_mean(runs[r].calls / bfgs[r].calls for r in right if bfgs[r].right)
+        counts = [sum(run.endswith(way) for run in right) for way in WAYS]
+        false = sum(outcome.false_success for outcome in runs.values())
+        rows.append([label, *map(str, (*counts, len(right), false)), f"{ratio:.2f}"])
+    first, total = f"Right, of {len(bfgs) // len(WAYS)}", f"all {len(bfgs)}"
+    header = [first, *WAYS, total, "false successes", "calls against BFGS"]
+    return Table("CUTEst without a gradient", header, rows)
+
+
+def fit_cell(build: Callable[..., Any], method: str, leasts: list[float], seed: int) -> str:
+    right, wrong_successes, raised, calls = 0, 0, 0, []
+    for k, least in enumerate(leasts):
+        fit = build(np.random.default_rng([seed, k]))
+        try:
+            x, success, count = solve(method, fit.seen or fit.clean, np.array(fit.x0, float))
+        except (ValueError, ArithmeticError):
+            raised += 1
+            continue
+        solved = fit.is_solved_by(x, least)
+        right, wrong_successes = right + solved, wrong_successes + (success and not solved)
+        calls.append(count)
+    cell = f"{right} in {median(calls):.0f}" if calls else "0"
+    faults = {"falsely": wrong_successes, "raised": raised}
+    return cell + "".join(f", {count} {fault}" for fault, count in faults.items() if count)
+
+
+def fits_table(seed: int) -> Table:
+    rows = []
+    for name, build in FITS.items():
+        leasts = [build(np.random.default_rng([seed, k])).least() for k in range(DATA_SETS)]
+        rows.append([name, *(fit_cell(build, method, leasts, seed) for method in SOLVERS.values())])
+    return Table("Fits in raw units", [f"Right, of {DATA_SETS}, in so many calls", *SOLVERS], rows)
+
+
+def own_time(minimize: Callable[..., Any], n: int) -> float:
+    """CPU microseconds for each call, with f's values played back from a first run."""
+    weights, values, least = np.linspace(1, 10, n), [], np.inf
+
+    def recorded(x: np.ndarray) -> float:
+        values.append(float(weights @ ((x - 1) ** 2 + (x - 1) ** 4) + (x - 1).sum() ** 2))
+        return values[-1]
+
+    minimize(recorded, np.zeros(n))
+    for _ in range(20):
+        play = iter(values).__next__
+        start = time.process_time()
+        minimize(lambda _, play=play: play(), np.zeros(n))
+        least = min(least, time.process_time() - start)
+    return 1e6 * least / len(values)
+
+
+def time_table() -> Table:
+    rows = []
+    for n in (3, 20, 200):
+        own = own_time(cgx.minimize, n)
+        peer = own_time(lambda f, x0: scipy.optimize.minimize(f, x0, method="L-BFGS-B"), n)
+        rows.append([str(n), f"{own:.2f}", f"{peer:.1f}", f"{peer / own:.0f}"])
+    return Table(
+        "The solver's own time", ["n", "cgx, µs a call", "L-BFGS-B, µs a call", "ratio"], rows
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--out", type=Path, required=True, help="where the outcomes are kept")
+    parser.add_argument("--parts", default="cutest,fits,time")
+    parser.add_argument("--seed", type=int, default=0, help="of the units, origins and data")
+    parser.add_argument("--write", action="store_true", help="update the page")
+    options = parser.parse_args()
+    parts = {
+        "cutest": lambda: cutest_table(options.out, options.seed),
+        "fits": lambda: fits_table(options.seed),
+        "time": time_table,
+    }
+    warnings.simplefilter("ignore")
+    print(describe_machine("numpy", "scipy"))
+    for part in options.parts.split(","):
+        publish(DOCS / "differences.md" if options.write else None, part, parts[part]())
+
+
+if __name__ == "__main__":
+    main()
