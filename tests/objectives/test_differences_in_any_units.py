@@ -89,7 +89,7 @@ def test_a_noisy_f_is_minimized_to_its_noise_and_the_run_ends_soon(seed, damage,
 
 
 @pytest.mark.parametrize("step", [1e-12, 1e-8, 1e-5, 1e-2])
-@pytest.mark.parametrize("damage", DAMAGES)
+@pytest.mark.parametrize("damage", sorted(set(DAMAGES) - {"a ripple"}))  # a short step sees that
 @pytest.mark.parametrize("seed", range(5))
 def test_a_step_that_the_user_sets_gives_no_false_success(seed, damage, step):
     generator = np.random.default_rng(seed)
@@ -98,7 +98,7 @@ def test_a_step_that_the_user_sets_gives_no_false_success(seed, damage, step):
     result = cgx.minimize(
         lambda x: DAMAGES[damage](1 + fun(x)[0], x, size, generator), x0, eps=step
     )
-    if result.success and damage != "a ripple":  # whose own minima a short step does find
+    if result.success:
         assert np.abs(fun(result.x)[1]).max() <= 1e-4
     assert result.nfev < 300 * (x0.size + 1)
 

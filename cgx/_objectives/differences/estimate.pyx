@@ -310,7 +310,8 @@ cdef class Estimate(Estimator):
         cdef bint progressed = gained or in_reach and size < 0.5 * state.record_norm
         # Slopes still guide steps whose gain is lost in noise. A run of those may end a valley.
         cdef int64_t patience = 4 + self.n if in_reach else 2 + self.n // 2
-        cdef bint tired = not progressed and state.idle >= patience
+        cdef bint is_low = state.f <= state.record_f + 3 * state.line_noise
+        cdef bint tired = is_low and not progressed and state.idle >= patience
         if tired and not state.sharp:
             self.sharpen_here()
             return
@@ -436,7 +437,9 @@ cdef class Estimate(Estimator):
     cdef void end_line(self) noexcept:
         cdef State* state = &self.state
         cdef Known known = Known(
-            max(fabs(state.f), fabs(state.start_f)), self.rounding(), state.least_change
+            size=max(fabs(state.f), fabs(state.start_f)),
+            rounding=max(self.rounding(), 0.5 * quantum(self.entries, state.f)),
+            least_change=state.least_change,
         )
         cdef double level = read_line(
             &state.sampling, &self.entries.each[state.sampling.entry], known, self.single
