@@ -35,6 +35,7 @@ cdef class Memory(Direction):
     cdef Pairs pairs
     cdef Rival rival  # None if the diagonal has none
     cdef int capacity
+    cdef int first_capacity  # until the run has proved long
     cdef bint few_variables
     cdef bint learns_diagonal
     cdef bint uses_sizes
@@ -47,6 +48,7 @@ cdef class Memory(Direction):
     cdef public object keeper  # a Keeper if the inverse Hessian will be asked for
 
     cdef void clear(self) noexcept nogil
+    cdef int next_row(self) noexcept nogil
     cdef dict pair_arrays(self)
     cdef Outcome aim_near(self, Aimed aimed, double step, double grad_norm) noexcept nogil
     cdef Outcome follow(

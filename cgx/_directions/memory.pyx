@@ -28,6 +28,7 @@ cnp.import_array()
 
 cdef enum:
     FEW_VARIABLES = 200
+    LONG_RUN = 200  # steps
 
 
 cdef class Memory(Direction):
@@ -37,6 +38,7 @@ cdef class Memory(Direction):
         if not 1 <= capacity <= MAX_PAIRS:
             raise ValueError(f"pairs must be between 1 and {MAX_PAIRS}, got {capacity}")
         self.capacity, self.few_variables = capacity, plan.variables <= FEW_VARIABLES
+        self.first_capacity = plan.first_pairs
         self.learns_diagonal = settings.diagonal and not vectors.preconditioned
         self.uses_sizes = self.learns_diagonal and settings.use_sizes
         self.uses_values = settings.use_values
@@ -131,7 +133,7 @@ cdef class Memory(Direction):
     cdef int load(self, dict scalars) except -1:
         self.state, self.pairs.diagonal_started = scalars["memory"], scalars["diagonal_started"]
         cdef int count = self.state.count, newest = self.state.newest
-        if not (0 <= newest < count == self.capacity or 0 <= newest + 1 == count < self.capacity):
+        if not (0 <= newest < count <= self.capacity or newest + 1 == count == 0):
             raise ValueError(f"{count} pairs, the newest at {newest}, do not fit the memory")
         if self.keeper is not None and scalars["kept"] is not None:
             self.keeper.state = scalars["kept"]
@@ -231,8 +233,8 @@ cdef class Memory(Direction):
         cdef double y_length = sqrt(yy)
         cdef int j, new = -1
         if move.alpha > 0 and dy > 0 and y_length > 0:
-            new = self.state.newest = (self.state.newest + 1) % self.capacity
-            self.state.count = min(self.state.count + 1, self.capacity)
+            new = self.state.newest = self.next_row()
+            self.state.count = max(self.state.count, new + 1)
             self.state.steps += 1
             if self.learns_diagonal and not (
                 self.pairs.diagonal_started or self.state.diagonal_barred
@@ -260,6 +262,12 @@ cdef class Memory(Direction):
         for j in range(window.count):
             self.s_g[j] = found.s_g[j]
         return 0
+
+    cdef int next_row(self) noexcept nogil:
+        """The rows are a ring, which can grow whenever the newest pair is in its last row."""
+        cdef int row = self.state.newest + 1
+        cdef int room = self.capacity if self.state.steps >= LONG_RUN else self.first_capacity
+        return row if row < max(self.state.count, room) else 0
 
     cdef int solve(self, const Absorbed* absorbed, Solution* h_g) except -1 nogil:
         """Find H g and g.Hg. This overwrites d."""

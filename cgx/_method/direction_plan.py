@@ -21,10 +21,10 @@ class DirectionPlan(NamedTuple):
 
     def bytes_needed(self, entries: int, single: bool) -> int:
         """For the `entries` of x that this process holds, which are float32 if `single`."""
-        _, pairs, single_pairs, matrix, rival = self.memory
-        needed = (2 * pairs + 1) * entries * (4 if single or single_pairs else 8) if pairs else 0
-        needed += 2 * 8 * entries * rival
-        if matrix:
+        pairs, single = self.memory.pairs, single or self.memory.single
+        needed = (2 * pairs + 1) * entries * (4 if single else 8) if pairs else 0
+        needed += 2 * 8 * entries * self.memory.rival
+        if self.memory.matrix:
             needed += matrix_bytes(entries) + 2 * 8 * entries**2 * self.hess_inv
         return needed
 
@@ -57,7 +57,7 @@ def plan_direction(
                 "hess_inv needs a method with memory, such as 'auto', 'bfgs' or 'lbfgs'; "
                 "this one keeps no matrix"
             )
-        return DirectionPlan(None, MemoryPlan(n, 0, False, False, False), False)
+        return DirectionPlan(None, MemoryPlan(n, 0, 0, False, False, False), False)
     if settings.full_matrix and distributed:
         raise ValueError(
             "a full matrix (method='bfgs') cannot be divided among the ranks of comm; "

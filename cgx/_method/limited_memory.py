@@ -10,12 +10,15 @@ _LARGE = 50_000
 # The default grows only while a step takes less time than one of SciPy's L-BFGS-B: to a matrix of
 # so many variables, or to so many entries of past steps.
 _LARGEST_GROWN_MATRIX = 500
-_GROWN_ENTRIES = 30_000
+_GROWN_ENTRIES = 150_000
+_FIRST_ENTRIES = 30_000
 
 
 class MemoryPlan(NamedTuple):
     variables: int
+    first_pairs: int
     pairs: int
+    """The most that are kept, once a run has proved long."""
     single: bool
     """Whether the pairs are stored in float32."""
     matrix: bool
@@ -69,13 +72,16 @@ class LimitedMemory:
     def _plan(self, n: int, distributed: bool = False) -> MemoryPlan:
         # Pairs save evaluations and cost time and memory in proportion to n. Small problems are
         # often ill-conditioned enough to need float64; 8 pairs keep a run within 18 vectors.
-        pairs = self.pairs or (30 if n <= 500 else 20 if n < _LARGE else 8)
+        first = most = self.pairs or (30 if n <= 500 else 20 if n < _LARGE else 8)
         matrix = bool(self.full_matrix)
         if matrix:
-            pairs = 20
+            first = most = 20
         elif self.full_matrix is None and self.pairs is None:
-            matrix = n <= _LARGEST_GROWN_MATRIX and not distributed
-            most = MAX_PAIRS if n <= _LARGEST_GROWN_MATRIX else _GROWN_ENTRIES // n
-            pairs = max(pairs, min(2 * n, most))
+            if n <= _LARGEST_GROWN_MATRIX:
+                first = most = min(max(first, 2 * n), MAX_PAIRS)
+                matrix = not distributed
+            else:
+                first = max(first, _FIRST_ENTRIES // n)
+                most = min(max(first, _GROWN_ENTRIES // n), MAX_PAIRS)
         single = n > 500 and not self.full_matrix
-        return MemoryPlan(n, int(pairs), single, matrix, rival=self.use_ratios and n < _LARGE)
+        return MemoryPlan(n, first, most, single, matrix, rival=self.use_ratios and n < _LARGE)

@@ -191,3 +191,16 @@ def test_the_same_bits_with_any_threads_and_instruction_set(tmp_path, monkeypatc
         monkeypatch.setenv("CGX_SIMD", name)
         outputs.add(python("-c", SAME_BITS, threads, cwd=tmp_path).stdout)
     assert len(outputs) == 1 and outputs.pop().startswith("36 ")
+
+
+def test_above_the_size_for_a_matrix_a_long_run_keeps_more_pairs():
+    fun = cgx.problems.get("dixon3dq", n=2000).value_and_grad
+
+    def after(steps, **settings):
+        x0 = np.sin(np.arange(2000))
+        return cgx.minimize(fun, x0, jac=True, gtol=0, maxiter=steps, hess_inv=True, **settings)
+
+    assert np.array_equal(after(200).x, after(200, method="lbfgs").x)
+    settings = [{}, {"method": "lbfgs"}, {"memory": 7}]
+    kept = [len(after(300, **given).hess_inv._arrays["pairs_s"]) for given in settings]
+    assert kept == [75, 20, 7]
