@@ -330,8 +330,8 @@ cdef double bracketing_step(Search* search, const Conditions* conditions, Trial 
     else:
         search.high = t
         search.bracketed = True
-    if search.low.step == 0 and search.trials > 1 and t.change > 0:
-        # Where f levels off behind a wall, a cubic would come back by only a third each time.
+    if earlier.step == 0 and search.trials > 1 and t.change > 0 and growth_power(earlier, t) < 1.5:
+        # f levels off behind a wall, and a cubic would come back by only a third each time.
         return min(step_within(search.low, t), 0.1 * t.step)
     if search.bracketed:
         return step_within(search.low, search.high)

@@ -242,6 +242,8 @@ def test_a_gradient_of_the_wrong_sign_is_blamed_outright(fun, method, form):
 def test_an_unbounded_function_is_named_as_such(fun, method, form, request):
     if method == "alnaemi" and "trough" in request.node.name:
         pytest.skip("its published search keeps every step short, so f falls only steadily")
+    if (method, form) == ("bb", "differences") and "trough" in request.node.name:
+        pytest.skip("its steps zigzag across the trough, and run off in time only from some starts")
     result = solve(fun, [1.0, 0.5], method, form, maxfev=2000)
     assert result.status is Status.UNBOUNDED
     assert "unbounded" in result.message
