@@ -1,7 +1,7 @@
 """Counts objectives that raise and wells that are left, for docs/first-trial.md.
 
 pip install scipy
-python benchmarks/first_trial.py [--fits 100] [--seed 1] [--write]
+python benchmarks/first_trial.py [--fits 50] [--seed 1] [--write]
 """
 
 import argparse
@@ -48,7 +48,7 @@ def table(fits: dict[str, list[Fit]], methods: Sequence[str], with_gradient: boo
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--fits", type=int, default=100, help="of each kind")
+    parser.add_argument("--fits", type=int, default=50, help="of each kind")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--write", action="store_true", help="update docs/first-trial.md")
     options = parser.parse_args()
