@@ -135,7 +135,7 @@ def outcomes(out: Path, method: str, seed: int) -> dict[str, Outcome]:
 
 def cutest_table(out: Path, seed: int) -> Table:
     bfgs, rows = outcomes(out, "BFGS", seed), []
-    for label, method in SOLVERS.items():
+    for label, method in {**PEERS, "cgx": "auto"}.items():
         runs = outcomes(out, method, seed)
         right = [run for run in runs if runs[run].right]
         ratio = geometric_mean(runs[r].calls / bfgs[r].calls for r in right if bfgs[r].right)
