@@ -28,8 +28,8 @@ class Box(NamedTuple):
     def held(self, x: Array, gradient: Array) -> Array:
         """Which entries are fixed, or lie on a bound that the gradient does not lead away from."""
         point, slope = x.reshape(-1), gradient.reshape(-1)
-        held: Array = self.lower == self.upper
-        held = held | (point == self.lower) & ~(slope < 0) | (point == self.upper) & ~(slope > 0)
+        pressed = (point == self.lower) & ~(slope < 0) | (point == self.upper) & ~(slope > 0)
+        held: Array = pressed | (self.lower == self.upper)
         return held.reshape(x.shape)
 
 
@@ -100,7 +100,8 @@ def _round_inwards(side: Array, dtype: np.dtype[Any], inwards: float) -> Array:
     with np.errstate(over="ignore", under="ignore"):
         rounded = side.astype(dtype)
         outside = rounded < side if inwards > 0 else rounded > side
-        return np.nextafter(rounded, dtype.type(inwards), out=rounded, where=outside)
+        np.nextafter(rounded, dtype.type(inwards), out=rounded, where=outside)
+    return rounded
 
 
 def read_bounds(given: Any, x0: Array) -> Box | None:
