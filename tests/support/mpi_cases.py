@@ -27,7 +27,8 @@ def convex(x):
     return f, scale * ((x - 1) / np.sqrt(1 + (x - 1) ** 2) + 2 * x) - np.diff(step)
 
 
-METHODS = {**{name: name for name in cgx.methods.names()}, "mine": cgx.Method(mine)}
+METHODS = {name: name for name in cgx.methods.names() if name != "bfgs"}
+METHODS["mine"] = cgx.Method(mine)
 METHODS |= own_parts.METHODS
 
 
@@ -110,6 +111,7 @@ def cases(comm):
     yield "other gtol", on_last(gtol=1)
     yield "other type", on_last(x0=start(N).astype(np.float32)[uneven])
     yield "all empty", solve(x0=[])
+    yield "full matrix", solve(method="bfgs")
     yield "differences", solve(jac=None)
     yield "checkpoint", solve(checkpoint="run.npz")
     yield "progress", solve(progress=True, disp=True)

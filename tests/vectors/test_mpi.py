@@ -119,6 +119,7 @@ def test_an_exception_on_one_rank_ends_the_run_on_all(job, name, kind):
         ("other type", "agree on the type of x0"),
         ("all empty", "empty on every rank"),
         ("differences", "give the gradient"),
+        ("full matrix", "cannot be divided"),
         ("checkpoint", "cannot be combined"),
     ],
 )
