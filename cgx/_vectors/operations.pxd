@@ -75,7 +75,7 @@ cdef struct Measure:
     Span z  # with w, the preconditioned g and p; empty without a preconditioner
     Span w
 
-# A step along a projected path, taken as one along the straight direction e that ends where it does.
+# A step along a projected path, taken as one along the straight direction e with the same end.
 cdef struct Chord:
     double pe
     double ge

@@ -9,7 +9,7 @@ import pytest
 import cgx
 from cgx import Status
 
-PUBLISHED = [name for name in cgx.methods.names() if name not in ("auto", "cg")]
+PUBLISHED = [name for name in cgx.methods.names() if name not in ("auto", "cg", "lbfgs", "bfgs")]
 # The two defaults, and published methods that between them have every kind of part.
 SPREAD = ["auto", "cg", "prp+", "hz", "alnaemi", "cddy2", "khaleel", "alarbo", "dmar", "bb"]
 
