@@ -34,6 +34,9 @@ cdef class Stepper:
         # Before the first step, a step to try can only be the user's `first_step`.
         cdef bint fixed = self.conditions.first > 0 and (step == 0 or self.caution.distance > 0)
         step = self.conditions.first if fixed else step
+        if self.rules.by_values and not fixed and self.caution.distance > 0:
+            # The last search may have stopped short of a wall, and values are cheap to go on with.
+            step = min(step, 10 * self.caution.distance / length)
         self.caution.length = length
         begin_search(
             &self.search, &self.conditions, &self.background, f, slope, dd, step,
