@@ -78,5 +78,7 @@ def _rebuild(description: Any, rule: Callable[..., object] | None) -> Any:
 
 def rebuild_method(description: dict[str, Any], rule: Callable[..., object] | None) -> Method:
     """The described method, with `rule` in the place of a user's rule."""
-    method: Method = _rebuild(description, rule)
+    method = _rebuild(description, rule)
+    if not isinstance(method, Method):
+        raise ValueError(f"{description!r} describes no method")
     return method

@@ -14,8 +14,8 @@ from typing import Any
 
 import numpy as np
 
-from cgx._run.settings import warn
 from cgx._support.types import Array
+from cgx._support.warning import warn
 
 # What a function can raise because it was given a tracer in place of values.
 _NOT_TRACEABLE = (TypeError, IndexError, ValueError, AttributeError, NotImplementedError)

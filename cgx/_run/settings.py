@@ -3,8 +3,6 @@
 import dataclasses
 import math
 import os
-import sys
-import warnings
 from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from pathlib import Path
@@ -15,6 +13,7 @@ from cgx._method.limited_memory import MAX_PAIRS, LimitedMemory
 from cgx._method.method import Method
 from cgx._support import checks
 from cgx._support.names import scipy_hint, unknown
+from cgx._support.warning import warn
 
 _DEFAULT_METHOD = methods.get("auto")
 
@@ -88,14 +87,6 @@ def _unchecked(name: str, value: object) -> object:
 def _refuse(name: str, value: object) -> None:
     if not (isinstance(value, list | tuple | dict) and len(value) == 0):
         raise ValueError(f"cgx takes bounds but no other {name}; SciPy's SLSQP and trust-constr do")
-
-
-def warn(message: str) -> None:
-    """Warn at the user's own line, however many calls within cgx lie between."""
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("cgx."):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, RuntimeWarning, stacklevel=level)
 
 
 def _warn_unused(name: str, value: object) -> None:

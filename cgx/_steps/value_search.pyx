@@ -149,7 +149,10 @@ cdef Verdict judge_value(ValueSearch* values, Search* search, double f) noexcept
         note_sample(values, s)
     if search.trials >= MOST_TRIALS:
         return settle(values, search)
-    return close_in(values, search) if gained else back_off(values, search, s)
+    cdef Verdict verdict = close_in(values, search) if gained else back_off(values, search, s)
+    if verdict == TRY_NEXT and not isfinite(search.step):  # the fit has overflowed
+        return settle(values, search)
+    return verdict
 
 
 cdef Verdict avoid_repeated_value(ValueSearch* values, Search* search) noexcept nogil:

@@ -8,9 +8,10 @@ import numpy as np
 from cgx._method.method import Method
 from cgx._run.checkpoint import Checkpoint, capture
 from cgx._run.run import Run
-from cgx._run.settings import Settings, warn
+from cgx._run.settings import Settings
 from cgx._support.status import Status
 from cgx._support.types import Array
+from cgx._support.warning import warn
 
 _FAULTS = (Status.NON_FINITE, Status.UNBOUNDED, Status.BAD_PRECONDITIONER)
 

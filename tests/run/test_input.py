@@ -249,7 +249,7 @@ def never(x):
         ({"memory": 101}, ValueError, "memory"),
         ({"eps": -1}, ValueError, "eps"),
         ({"eps": [1, 2, 3]}, ValueError, "eps"),
-        ({"bounds": [(0, 1)] * 2}, ValueError, "bounds"),
+        ({"bounds": [(1, 0)] * 2}, ValueError, "bounds"),
         ({"constraints": {"type": "eq"}}, ValueError, "constraints"),
     ],
     ids=lambda value: next(iter(value)) if isinstance(value, dict) else "",
