@@ -1,11 +1,10 @@
-"""The CUTEst problems as the measurements use them: in halves, and from moved starts."""
+"""The CUTEst problems as the measurements use them: from their own starts and moved ones."""
 
 import os
 import zlib
-from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Protocol, TypeVar
+from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,9 +25,6 @@ class Problem(Protocol):
     def x0(self) -> Array: ...
 
     def value_and_grad(self, x: Array) -> tuple[float, Array]: ...
-
-
-AnyProblem = TypeVar("AnyProblem", bound=Problem)
 
 
 @dataclass(frozen=True)
@@ -72,12 +68,6 @@ class MovedProblem:
 def problems() -> list[Problem]:
     """The 190 without bounds, sorted by name."""
     return cutest()
-
-
-def halves(whole: Iterable[AnyProblem]) -> tuple[list[AnyProblem], list[AnyProblem]]:
-    """The tuning half and the held-out half: alternate problems in the order of their names."""
-    ordered = sorted(whole, key=lambda problem: problem.name)
-    return ordered[::2], ordered[1::2]
 
 
 def moved(problem: Problem, seed: int) -> MovedProblem:

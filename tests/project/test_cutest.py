@@ -14,11 +14,6 @@ def finite_where(allowed, x0):
     return SimpleNamespace(name="fenced", x0=x0, value_and_grad=value_and_grad)
 
 
-def test_halves_alternate_by_name():
-    halves = cutest.halves(SimpleNamespace(name=name) for name in "DACEB")
-    assert ["".join(problem.name for problem in half) for half in halves] == ["ACE", "BD"]
-
-
 @pytest.mark.parametrize(("entry", "spread"), [(-300.0, 30), (1e-6, 1e-7), (0.0, 0.1)])
 def test_a_start_moves_in_proportion_to_its_entries(entry, spread):
     problem = finite_where(np.isfinite, np.full(2000, entry))
