@@ -23,9 +23,8 @@ def test_each_fit_is_as_good_with_no_new_warning(library):
     assert fits
     for name, fit in fits.items():
         own, ours = clients.measure(fit, False), clients.measure(fit, True)
-        # Two solvers that meet the same loose tolerance end at slightly different values. NCA on
-        # iris has plateaus a misplaced flower apart, and cgx ends up to two of them higher.
-        assert clients.excess(own, ours) <= (2.1 / 150 if "NCA, iris" in name else 1e-4), name
+        # Two solvers that meet the same loose tolerance end at slightly different values.
+        assert clients.excess(own, ours) <= 1e-4, name
         assert ours.warnings <= own.warnings and ours.calls > 0, name
 
 
