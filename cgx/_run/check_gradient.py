@@ -159,7 +159,8 @@ def check_gradient(
             "pass a separate gradient function as jac"
         )
     f, epsilon = as_value(answer[0])
-    gradient, coarse = as_gradient(answer[1], point)
+    # Beside NaN or inf the gradient may be anything, so it is not read.
+    gradient, coarse = as_gradient(answer[1] if math.isfinite(f) else point, point)
     for name, array in (("x", point), ("f", f), ("the gradient", gradient)):
         if not np.isfinite(array).all():
             return GradientCheck(False, math.nan, None, f"Cannot check: {name} has NaN or inf.")

@@ -1,6 +1,5 @@
 """`cgx.Solver`: the same iteration as `minimize`, one evaluation at a time."""
 
-import math
 import os
 import threading
 from collections.abc import Iterator
@@ -16,7 +15,7 @@ from cgx._run import checkpoint, tree_call
 from cgx._run.result import Result
 from cgx._run.run import Run
 from cgx._run.settings import read_method, read_settings
-from cgx._support.arrays import as_start, as_value
+from cgx._support.arrays import as_start
 
 _NOT_HERE = (
     *("comm", "checkpoint", "checkpoint_interval", "resume"),
@@ -114,8 +113,8 @@ class Solver:
                 raise RuntimeError("tell() was called after the run ended; read solver.result")
             if not self._asked:
                 raise RuntimeError("tell() was called without a point to answer: call ask() first")
-            if self._tree is not None and math.isfinite(as_value(f)[0]):
-                gradient = self._tree.flatten(gradient, "the gradient")
+            if self._tree is not None:
+                gradient = tree_call.flatten_gradient(self._tree, f, gradient, "the gradient")
             value = self._run.driver.take(f, gradient)
             self._broken = True
             self._run.driver.tell(value)

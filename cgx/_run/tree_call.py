@@ -1,6 +1,7 @@
 """Turns a call on a tree of parameters into one on its vector, and the outcome back."""
 
 import dataclasses
+import math
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
@@ -13,6 +14,7 @@ from cgx._objectives.tree_bounds import flatten_bounds
 from cgx._objectives.trees import Tree
 from cgx._run.observer import takes_iterate
 from cgx._run.result import Iterate, Result, make_result
+from cgx._support.arrays import as_value
 from cgx._support.types import Array
 
 GRADIENT = "the gradient (from jac)"
@@ -27,10 +29,15 @@ def _vector(tree: Tree, name: str, function: Callable[..., Any], x: Array, *args
     return tree.flatten(function(tree.unflatten(x), *args), name)
 
 
+def flatten_gradient(tree: Tree, f: object, gradient: object, name: str) -> Array | None:
+    """Beside NaN or inf the gradient has no use, and may be anything."""
+    return tree.flatten(gradient, name) if math.isfinite(as_value(f)[0]) else None
+
+
 def _pair(tree: Tree, fun: Callable[..., Any], x: Array, *args: Any) -> Any:
     answer = fun(tree.unflatten(x), *args)
     if isinstance(answer, tuple | list) and len(answer) == 2:
-        return answer[0], tree.flatten(answer[1], GRADIENT)
+        return answer[0], flatten_gradient(tree, answer[0], answer[1], GRADIENT)
     return answer  # for the caller to say what is wrong
 
 

@@ -73,6 +73,21 @@ def test_any_gradient_may_stand_beside_a_value_that_is_not_finite(value, gradien
     assert cgx.minimize(barrier, [-1.0], ((value, gradient),), jac=True).status.name == "NON_FINITE"
 
 
+@pytest.mark.parametrize("gradient", [None, [], {"a": np.ones(1)}])
+def test_a_tree_and_a_check_take_any_gradient_beside_inf(gradient):
+    def on_tree(p):
+        f, g = barrier(p["a"], (np.inf, gradient))
+        return f, {"a": g} if np.isfinite(f) else g
+
+    result = cgx.minimize(on_tree, {"a": np.array([3.0])}, jac=True, first_step=5, gtol=1e-9)
+    assert result.x["a"] == pytest.approx(0.02)
+    for verdict in (
+        cgx.check_gradient(on_tree, {"a": -np.ones(1)}),
+        cgx.check_gradient(barrier, [-1.0], ((np.inf, gradient),)),
+    ):
+        assert verdict.message == "Cannot check: f has NaN or inf."
+
+
 def compiled_bowl(written):
     """cosh(x - 3) as a C function. `written(x)` picks the entries of g that are stored."""
     doubles = ctypes.POINTER(ctypes.c_double)
