@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from cgx._support.arrays import as_value
 from cgx._support.types import Vector
 from cgx.bench._running.box import Box
 
@@ -21,13 +22,15 @@ def evaluate(problem: Any, x: Vector, shape: tuple[int, ...]) -> Point:
     x = np.array(x, dtype=np.float64)
     if x.size != math.prod(shape):
         raise ValueError(f"{problem.name} has n = {math.prod(shape)}, but x has size {x.size}")
-    returned = problem.value_and_grad(x.reshape(shape))
+    returned = problem.value_and_grad(x.reshape(shape).copy())  # which it may overwrite
     if not isinstance(returned, tuple | list) or len(returned) != 2:
         raise TypeError(f"{problem.name} must return (f, gradient), not {type(returned).__name__}")
-    gradient = np.array(returned[1], dtype=np.float64).ravel()
+    f, gradient = float(as_value(returned[0])[0]), np.array(returned[1], dtype=np.float64).ravel()
+    if gradient.size != x.size and not math.isfinite(f):  # beside which it may be left out
+        gradient = np.full(x.size, np.nan)
     if gradient.size != x.size:
         raise ValueError(f"{problem.name} gave {gradient.size} gradient entries for n = {x.size}")
-    return Point(x, float(returned[0]), gradient)
+    return Point(x, f, gradient)
 
 
 class Meter:

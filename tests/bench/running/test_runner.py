@@ -313,3 +313,25 @@ def test_bad_input_is_refused_before_any_work(tmp_path, methods, problems, keywo
     with pytest.raises((ValueError, TypeError), match=cause):
         cgx.benchmark(methods, problems, out=tmp_path / "out", **keywords)
     assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_an_objective_may_overwrite_its_argument(solver):
+    def overwriting(x):
+        x -= 3
+        return np.cosh(x).sum(), np.sinh(x)
+
+    row, expected = (
+        only_row(solver, Problem("shifted", fun, np.zeros(2)))
+        for fun in (overwriting, lambda x: overwriting(x.copy()))
+    )
+    assert replace(row, time=None) == replace(expected, time=None)
+
+
+def test_a_problem_may_answer_in_the_forms_that_minimize_takes():
+    def barrier(x):
+        return (np.inf, None) if x.min() <= 0 else ([np.sum(50 * x - np.log(x))], 50 - 1 / x)
+
+    row = only_row("auto", (barrier, np.full(2, 3.0)))
+    assert row.solved
+    assert row.evaluations == cgx.minimize(barrier, np.full(2, 3.0), jac=True).nfev
