@@ -69,5 +69,8 @@ class Frame:
     def row(self, index: int) -> Row:
         return Row(**{name: self[name][index] for name in _OF_A_ROW})
 
+    def rows(self) -> list[Row]:
+        return list(map(self.row, range(len(self))))
+
     def place(self, index: int) -> str:
         return f"{self['source'][index]}, line {self['line'][index]}"

@@ -14,13 +14,6 @@ from cgx.bench._reading.records import records_of
 from cgx.bench._reading.remarks import Remarks
 from cgx.bench._reading.sheets import ALIGNED, SPACED, Sheet, sheets_of
 from cgx.bench._reading.values import NUMERIC, frame_of
-from cgx.bench._rows import Row
-
-
-def parse_table(content: bytes, source: str) -> list[tuple[str, Row]]:
-    """Each row with its place, as "file, line 3"."""
-    frame = read_table(content, source, Options())
-    return [(frame.place(index), frame.row(index)) for index in range(len(frame))]
 
 
 def read_table(content: bytes, source: str, options: Options) -> Frame:

@@ -48,8 +48,7 @@ class Results:
 
     @property
     def rows(self) -> tuple[Row, ...]:
-        frame = self._grid.frame
-        self._rows = self._rows or tuple(map(frame.row, range(len(frame))))
+        self._rows = self._rows or tuple(self._grid.frame.rows())
         return self._rows
 
     @property

@@ -16,9 +16,11 @@ from cgx.bench._manifest import (
     write_manifest,
 )
 from cgx.bench._reading.cells import quote_text
-from cgx.bench._reading.reader import parse_table
-from cgx.bench._rows import COLUMNS, InstanceKey, Row
+from cgx.bench._reading.options import Options
+from cgx.bench._reading.reader import read_table
+from cgx.bench._rows import COLUMNS, Row
 from cgx.bench._running.lock import sole_writer
+from cgx.bench._terms import planned_keys
 
 
 def _csv_line(cells: Iterable[object]) -> bytes:
@@ -99,9 +101,9 @@ class Store:
             raise edited
         rows = []
         if len(whole_lines) > len(HEADER):
-            rows = [row for _, row in parse_table(whole_lines, str(self._path))]
+            rows = read_table(whole_lines, str(self._path), Options()).rows()
         labels = {method["label"] for method in manifest["methods"]}
-        keys = set(planned_instances(manifest))
+        keys = set(planned_keys(manifest))
         if any(row.method not in labels or row.instance not in keys for row in rows):
             raise edited
         self._file.truncate(len(whole_lines))
@@ -115,11 +117,7 @@ def begins_planned_row(fragment: bytes, manifest: Manifest) -> bool:
     """Whether an unended last line may be the run's own, and not one that somebody typed."""
     beginnings = (
         _csv_line([*key, method["label"], ""]).rstrip(b"\n")
-        for key in planned_instances(manifest)
+        for key in planned_keys(manifest)
         for method in manifest["methods"]
     )
     return any(line.startswith(fragment) or fragment.startswith(line) for line in beginnings)
-
-
-def planned_instances(manifest: Manifest) -> list[InstanceKey]:
-    return [InstanceKey(*map(item.get, InstanceKey._fields)) for item in manifest["instances"]]
