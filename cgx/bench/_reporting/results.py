@@ -6,6 +6,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from cgx.bench._arguments import as_list
 from cgx.bench._extras import require
 from cgx.bench._frame import Frame
 from cgx.bench._reading.files import read_files
@@ -186,13 +187,6 @@ def load(
     sheet
         The one sheet of a workbook to read, in place of all.
     """
-    marks = tuple(
-        map(
-            str,
-            failure
-            if isinstance(failure, Iterable) and not isinstance(failure, str)
-            else [failure],
-        )
-    )
+    marks = tuple(map(str, as_list(failure)))
     options = Options(encoding, cells, decimal, marks, label, sheet)
     return Results(read_files(map(Path, paths), options))

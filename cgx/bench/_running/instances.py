@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from cgx import problems as catalogue
 from cgx._support.names import unknown
 from cgx._support.types import Vector
+from cgx.bench._arguments import as_list
 from cgx.bench._rows import STANDARD_START, InstanceKey, check_name
 from cgx.bench._running.adapters import OptiProfilerProblem, is_optiprofiler_problem
 from cgx.bench._running.box import Box, read_box
@@ -91,7 +92,7 @@ def _resolve(item: Any, sizes: list[Any]) -> list[Any]:
 
 
 def _read_sizes(n: Any) -> list[Any]:
-    sizes = list(n) if isinstance(n, Iterable) and not isinstance(n, str) else [n]
+    sizes = as_list(n)
     if not sizes:
         raise ValueError("n is empty; leave it out for the default sizes")
     for size in sizes:
@@ -102,10 +103,9 @@ def _read_sizes(n: Any) -> list[Any]:
 
 def resolve_problems(problems: Any, n: int | Iterable[int] | None) -> list[Any]:
     """Each item as a problem or a suite, and those given by name once for each size."""
-    single = isinstance(problems, str) or not isinstance(problems, Iterable)
-    if single or _is_suite(problems) or _is_problem(problems) or _is_function_and_start(problems):
+    if _is_suite(problems) or _is_problem(problems) or _is_function_and_start(problems):
         problems = [problems]
-    items = list(problems)
+    items = as_list(problems)
     names = [item for item in items if isinstance(item, str)]
     if n is not None and not names:
         raise ValueError("n sets the size of problems given by name, and none is")

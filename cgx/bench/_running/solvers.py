@@ -6,6 +6,7 @@ from typing import Any
 from cgx import methods as catalogue
 from cgx._method.method import Method
 from cgx._support.names import unknown
+from cgx.bench._arguments import as_list
 from cgx.bench._rows import check_name
 from cgx.bench._running.instances import Instance
 from cgx.bench._running.peers import PEERS, Peer
@@ -56,8 +57,7 @@ def resolve_methods(methods: Any) -> dict[str, Solver]:
                 raise ValueError(f"the label {label!r} differs from another in letter case alone")
             solvers[label] = _resolve(item)
     else:
-        single = isinstance(methods, str) or not isinstance(methods, Iterable)
-        for item in [methods] if single else methods:
+        for item in as_list(methods):
             solver = _resolve(item)
             label = name = check_name("method", _default_label(item, solver))
             if solvers.get(name) == solver:

@@ -1,10 +1,10 @@
 """The starting points that a benchmark puts in place of its problems' own."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
+from cgx.bench._arguments import as_list
 from cgx.bench._rows import STANDARD_START
 
 Pattern = tuple[float, ...]
@@ -12,8 +12,7 @@ Pattern = tuple[float, ...]
 
 
 def read_starts(starts: Any) -> list[Pattern]:
-    single = isinstance(starts, str) or not isinstance(starts, Iterable)
-    patterns = [_pattern(start) for start in ([starts] if single else starts)]
+    patterns = [_pattern(start) for start in as_list(starts)]
     if not patterns:
         raise ValueError("starts is empty; leave it out for the standard starts")
     labels = [start_label(pattern) for pattern in patterns]
