@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from cgx._support.arrays import FLOAT64_EPSILON
 from cgx._support.bounds import Box
 from cgx._support.types import Array
 from cgx.compat import _solvers
 from cgx.compat._scipy import optimize, read_box, relay, warn
-from cgx.compat._solvers import EPSILON, NOT_GIVEN, SCHEMES, STEP
+from cgx.compat._solvers import NOT_GIVEN, SCHEMES, STEP
 
 _SOLVERS: dict[str, Callable[..., Any]] = {
     "cg": _solvers.cg,
@@ -187,8 +188,8 @@ def fmin_l_bfgs_b(
     """
     jac = None if approx_grad else True if fprime is None else fprime
     result = _solvers.l_bfgs_b(
-        func, x0, args, jac, bounds, disp, m, factr * EPSILON, pgtol, epsilon, maxfun, maxiter,
-        iprint, relay(callback), maxls,
+        func, x0, args, jac, bounds, disp, m, factr * FLOAT64_EPSILON, pgtol, epsilon, maxfun,
+        maxiter, iprint, relay(callback), maxls,
     )  # fmt: skip
     names = {"grad": "jac", "task": "message", "funcalls": "nfev", "nit": "nit"}
     details = {theirs: result[ours] for theirs, ours in names.items()}

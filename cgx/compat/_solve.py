@@ -72,6 +72,9 @@ class _Stops(Watcher):
             return None
         if not vector_norm(gradient, self.norm) <= self.gtol:
             return None
+        return self.converged()
+
+    def converged(self) -> tuple[Status, str]:
         return Status.CONVERGED, f"Converged: the gradient is within gtol = {self.gtol:.3g}."
 
     def _progress_test(self, driver: Driver, f: float) -> tuple[Status, str] | None:
@@ -169,8 +172,7 @@ def solve(
     result.update((name, value) for name, value in vars(found).items() if value is not None)
     verdict = stops.verdict
     if verdict is not None and result.grad_norm <= settings.get("gtol", stops.gtol):
-        # The engine would have ended here too.
-        verdict = Status.CONVERGED, f"Converged: the gradient is within gtol = {stops.gtol:.3g}."
+        verdict = stops.converged()  # the engine would have ended here too
     if result.status is Status.MAX_EVALUATIONS and maxls and result.nfev < stops.maxfev:
         verdict = (
             Status.LINE_SEARCH_FAILED,

@@ -11,15 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from cgx._support.arrays import as_numbers
+from cgx._support.arrays import FLOAT64_EPSILON, as_numbers
 from cgx._support.status import Status
 from cgx._support.types import Array
 from cgx.compat._scipy import optimize, read_box, rejoin, warn
 from cgx.compat._solve import solve
 
 SCHEMES = ("2-point", "3-point", "cs")
-EPSILON = float(np.finfo(np.float64).eps)
-STEP = EPSILON**0.5
+STEP = FLOAT64_EPSILON**0.5
 NOT_GIVEN: Any = object()
 # BFGS's hess_inv is an array up to this n, where it takes 800 MB, and an operator beyond.
 _LARGEST_DENSE = 10_000
@@ -243,7 +242,7 @@ def l_bfgs_b(
     bounds: Any = None,
     disp: Any = NOT_GIVEN,
     maxcor: int = 10,
-    ftol: float = 1e7 * EPSILON,
+    ftol: float = 1e7 * FLOAT64_EPSILON,
     gtol: float = 1e-5,
     eps: Any = 1e-8,
     maxfun: float = 15000,

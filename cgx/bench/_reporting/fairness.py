@@ -114,7 +114,7 @@ def different_minima(grid: Grid) -> NDArray[np.bool_]:
     The test for being solved is absolute, so the gap is too, and a large constant in f cannot hide
     it. A table's f may be rounded to three digits.
     """
-    f = np.where(grid.outcomes() == 0, grid.values("f"), np.nan)
+    f = grid.minima()
     if np.isnan(f).all():
         return np.zeros(len(f), dtype=np.bool_)
     terms = grid.frame[TERMS]

@@ -52,6 +52,10 @@ class Grid:
         solved = self.values("solved")
         return np.where(solved == 0, np.inf, 0 * solved)
 
+    def minima(self) -> Array:
+        """The final f of each run that was solved."""
+        return np.where(self.outcomes() == 0, self.values("f"), np.nan)
+
     def figures(self, measure: Measure) -> Array:
         """The measure of each run, whether it was solved or not."""
         total = np.zeros(self.positions.shape)

@@ -181,7 +181,7 @@ def _methods(grid: Grid) -> Table:
 
 
 def _minima(grid: Grid, apart: list[int], most: int | None) -> Table:
-    f = np.where(grid.outcomes() == 0, grid.values("f"), np.nan)
+    f = grid.minima()
     lines = []
     for k in apart[:most]:
         low, high = int(np.nanargmin(f[k])), int(np.nanargmax(f[k]))
