@@ -9,6 +9,7 @@ from contextlib import nullcontext
 import numpy as np
 import programs
 import pytest
+from objectives import recording
 from valley import gradient, start, valley, value
 
 import cgx
@@ -25,10 +26,6 @@ each_method = pytest.mark.parametrize("method", METHODS)
 def library(request):
     with compat.patch_scipy() if request.param == "patched" else nullcontext():
         yield compat if request.param == "compat" else optimize
-
-
-def recording(function, points):
-    return lambda x, *args: (points.append(x.copy()), function(x, *args))[1]
 
 
 @pytest.mark.parametrize("name", ["minimize", "fmin_cg", "fmin_bfgs", "fmin_l_bfgs_b"])

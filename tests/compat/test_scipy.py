@@ -4,6 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
+from objectives import recording
 from valley import bits, gradient, start, valley, value
 
 import cgx
@@ -26,14 +27,6 @@ def scipy_itself(fun, x0, **keywords):
 # Running SciPy too shows that what these tests expect really is its behaviour.
 everywhere = pytest.mark.parametrize("minimize", [scipy_itself, through_scipy, in_place_of_scipy])
 both_ways = pytest.mark.parametrize("minimize", [through_scipy, in_place_of_scipy])
-
-
-def recording(function, points):
-    def record(x, *args):
-        points.append(x.copy())
-        return function(x, *args)
-
-    return record
 
 
 @pytest.mark.parametrize("method", [None, "dmar", cgx.methods.get("hz")])

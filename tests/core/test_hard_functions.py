@@ -1,11 +1,9 @@
 """Functions that let solvers down: noise, NaN, extreme scales, wrong gradients, no minimum."""
 
-import zlib
-
 import numpy as np
 import pytest
 from audit import each_method, in_every_form, solve, with_gradients
-from objectives import Quadratic, bowl, rosenbrock, rosenbrock_start, scaled
+from objectives import Quadratic, bowl, jitter, rosenbrock, rosenbrock_start, scaled
 
 from cgx import Status
 
@@ -15,11 +13,6 @@ pytestmark = each_method
 def skip_if_it_depends_on_units(method):
     if method in ("alnaemi", "khaleel"):
         pytest.skip("as published, this method changes with the units of f and x")
-
-
-def jitter(x):
-    """A number in [-1, 1] that is the same whenever x is."""
-    return zlib.crc32(x.tobytes()) / 2**31 - 1
 
 
 def noisy(x):

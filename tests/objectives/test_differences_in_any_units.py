@@ -2,11 +2,11 @@
 
 import math
 import time
-import zlib
 
 import numpy as np
 import pytest
 from audit import Watched, outcome
+from objectives import jitter
 from raw_fits import FITS
 
 import cgx
@@ -55,14 +55,10 @@ def test_the_answer_does_not_depend_on_how_the_problem_is_written(seed, change, 
         assert np.abs(factor * unit * fun(x)[1]).max() <= 2e-5
 
 
-def hashed(x):
-    return zlib.crc32(x.tobytes()) / 2**31 - 1
-
-
 DAMAGES = {
     "noise": lambda f, x, size, generator: f + size * generator.normal(),
-    "the same noise at the same point": lambda f, x, size, _: f + size * hashed(x),
-    "relative noise": lambda f, x, size, _: f * (1 + size * hashed(x)),
+    "the same noise at the same point": lambda f, x, size, _: f + size * jitter(x),
+    "relative noise": lambda f, x, size, _: f * (1 + size * jitter(x)),
     "rounding": lambda f, x, size, _: round(f / size) * size,
     "a ripple": lambda f, x, size, _: f + size * math.sin(1e9 * x.sum()),
     "cancellation": lambda f, x, size, _: (f + size * 1e16) - size * 1e16,

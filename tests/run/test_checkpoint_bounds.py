@@ -25,11 +25,6 @@ CASES = {
 each_case = pytest.mark.parametrize("case", CASES)
 
 
-@pytest.fixture
-def path(tmp_path):
-    return tmp_path / "run.npz"
-
-
 def call(case):
     return {"x0": start(), "bounds": Bounds(LOWER, UPPER), **CASES[case]}
 

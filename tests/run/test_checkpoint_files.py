@@ -9,7 +9,7 @@ import numpy as np
 import programs
 import pytest
 from checkpoint_editing import as_from_another_release, read, write
-from valley import bits, start, valley
+from valley import bits, finish, start, valley
 
 import cgx
 
@@ -24,12 +24,6 @@ def sample(request, tmp_path):
     if request.param == 2:
         cgx.Solver.load(path).save(path)
     return path
-
-
-def finish(solver):
-    while not solver.done:
-        solver.tell(*valley(solver.ask()))
-    return solver.result
 
 
 def peak_of(call):

@@ -45,11 +45,6 @@ class EverySeventh:
 METHOD = cgx.Method(Averaged(), Nonmonotone(), EverySeventh())
 
 
-@pytest.fixture
-def path(tmp_path):
-    return tmp_path / "run.npz"
-
-
 @pytest.mark.parametrize("jac", [gradient, None])
 def test_minimize_goes_on_in_this_release_and_in_another(jac, path):
     def run(**settings):

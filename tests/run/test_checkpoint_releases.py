@@ -11,7 +11,8 @@ import numpy as np
 import programs
 import pytest
 from checkpoint_editing import as_from_another_release, read, write
-from valley import bits, gradient, start, valley, value
+from objectives import recording
+from valley import bits, finish, gradient, start, valley, value
 
 import cgx
 from cgx._run import checkpoint
@@ -21,11 +22,6 @@ WRITER = runpy.run_path(str(DATA / "write_checkpoints.py"))
 CASES, minimize = WRITER["CASES"], WRITER["minimize"]
 VERSIONS = range(1, checkpoint.VERSION + 1)
 SAMPLED = [(v, case) for v in VERSIONS for case in (CASES if v > 1 else WRITER["FIRST_CASES"])]
-
-
-@pytest.fixture
-def path(tmp_path):
-    return tmp_path / "run.npz"
 
 
 @cache
@@ -41,16 +37,6 @@ def samples(version, case, path):
     for name in sorted(names, key=lambda name: int(name[len(case) + 1 : -4])):
         path.write_bytes(bundle(version)[name])
         yield json.loads(bundle(version)[name.replace(".npz", ".json")])
-
-
-def finish(solver, fun=valley):
-    while not solver.done:
-        solver.tell(*fun(solver.ask()))
-    return solver.result
-
-
-def noting(fun, points):
-    return lambda x: points.append(x.copy()) or fun(x)
 
 
 def test_the_samples_of_version_1_hold_every_phase_and_request(path):
@@ -79,8 +65,8 @@ def test_a_solver_takes_the_answer_that_it_was_waiting_for(version, case, path):
         if not solver.done:
             pending = np.frombuffer(bytes.fromhex(seen["pending"]), x0.dtype).reshape(x0.shape)
             np.testing.assert_array_equal(cgx.Solver.load(path, **code).ask(), pending, strict=True)
-            solver.tell(*noting(fun, points)(pending.copy()))
-        result = finish(solver, noting(fun, points))
+            solver.tell(*recording(fun, points)(pending.copy()))
+        result = finish(solver, recording(fun, points))
         assert result.status.name == ("MAX_ITERATIONS" if case == "limited" else "CONVERGED")
         assert result.nfev == result.njev == seen["calls"] + len(points)
         assert result.fun == fun(result.x)[0]
@@ -97,7 +83,7 @@ def test_minimize_goes_on_with_its_counts_and_its_best_point(version, case, path
     for seen in samples(version, case, path):
         saved, points = path.read_bytes(), []
         call = {**settings, "checkpoint": path, "resume": True}
-        result = minimize(noting(fun, points), x0, way, **call)
+        result = minimize(recording(fun, points), x0, way, **call)
         if case not in ("limited", "finishing", "differences"):
             assert result.success
         if case != "differences" or result.success:

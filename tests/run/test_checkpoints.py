@@ -9,7 +9,7 @@ import numpy as np
 import programs
 import pytest
 from checkpoint_editing import as_from_another_release, read, write
-from valley import bits, gradient, start, valley, value
+from valley import bits, finish, gradient, start, valley, value
 
 import cgx
 
@@ -27,17 +27,6 @@ def failing_after(calls, fun):
         return fun(x)
 
     return limited
-
-
-def finish(solver):
-    while not solver.done:
-        solver.tell(*valley(solver.ask()))
-    return solver.result
-
-
-@pytest.fixture
-def path(tmp_path):
-    return tmp_path / "run.npz"
 
 
 @pytest.fixture

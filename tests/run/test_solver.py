@@ -4,15 +4,10 @@ import copy
 
 import numpy as np
 import pytest
-from valley import bits, start, valley
+from objectives import recording
+from valley import bits, finish, start, valley
 
 import cgx
-
-
-def finish(solver, fun=valley):
-    while not solver.done:
-        solver.tell(*fun(solver.ask()))
-    return solver.result
 
 
 def advanced(evaluations, *args, **settings):
@@ -69,7 +64,7 @@ def test_the_same_bits_from_every_point(fun, x0, settings, tmp_path):
         return cgx.Solver.load(tmp_path / "run.npz")
 
     points = []
-    expected = cgx.minimize(lambda x: points.append(x.copy()) or fun(x), x0, jac=True, **settings)
+    expected = cgx.minimize(recording(fun, points), x0, jac=True, **settings)
     # Each solver lives for one call, so whatever a file leaves out is missed at once.
     solver = reloaded(cgx.Solver(x0, **settings))
     for point in points:

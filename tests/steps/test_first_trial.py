@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 import rough_fits
-from objectives import bowl, scaled
+from objectives import bowl, recording, scaled
 
 import cgx
 
@@ -15,9 +15,7 @@ both_ways = pytest.mark.parametrize("with_gradient", [True, False])
 
 def trials(fun, x0, method, **settings):
     points = []
-    cgx.minimize(
-        lambda x: points.append(x.copy()) or fun(x), x0, jac=True, method=method, **settings
-    )
+    cgx.minimize(recording(fun, points), x0, jac=True, method=method, **settings)
     return np.array(points)
 
 

@@ -1,5 +1,6 @@
-"""Small functions for the solver's tests. Each returns the value and the gradient."""
+"""Small functions for the solver's tests. Each objective returns the value and the gradient."""
 
+import zlib
 from functools import cache
 
 import numpy as np
@@ -78,3 +79,18 @@ def scaled(fun, factor=1.0, offset=0.0):
         return factor * f + offset, factor * g
 
     return changed
+
+
+def recording(function, points):
+    """The same function, which also appends each of its points to a list."""
+
+    def record(x, *args):
+        points.append(x.copy())
+        return function(x, *args)
+
+    return record
+
+
+def jitter(x):
+    """A number in [-1, 1] that is the same whenever x is."""
+    return zlib.crc32(x.tobytes()) / 2**31 - 1

@@ -28,3 +28,9 @@ def bits(result):
     """All that two runs on the same path have in common."""
     counts = result.nit, result.nfev, result.njev, result.restarts, result.status
     return result.x.tobytes(), result.jac.tobytes(), result.fun, counts
+
+
+def finish(solver, fun=valley):
+    while not solver.done:
+        solver.tell(*fun(solver.ask()))
+    return solver.result

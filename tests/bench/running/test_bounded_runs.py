@@ -5,6 +5,8 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from bench_rows import only_row
+from objectives import recording
 
 import cgx
 from cgx.bench import Problem
@@ -21,17 +23,12 @@ def distance(x):
 BOXED = Problem("boxed", distance, np.full((2, 2), 7.0), SimpleNamespace(lb=0, ub=1))
 
 
-def only_row(method, problem=BOXED, **keywords):
-    (row,) = cgx.benchmark(method, problem, **keywords).rows
-    return row
-
-
 @pytest.mark.parametrize("separate", [False, True])
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_the_answer_is_the_projection(solver, separate):
     pytest.importorskip("scipy")
     points = []
-    problem = replace(BOXED, value_and_grad=lambda x: points.append(x.copy()) or distance(x))
+    problem = replace(BOXED, value_and_grad=recording(distance, points))
     row = only_row(solver, problem, separate=separate)
     assert (row.solved, row.status, row.message) == (True, "converged", "")
     assert row.f == pytest.approx(8)
@@ -68,7 +65,7 @@ def test_every_form_of_bounds_for_one_problem_or_for_all(bounds):
     ],
 )
 def test_the_returned_point_is_judged(x, status, grad_norm):
-    row = only_row(lambda fun, x0, bounds: x)
+    row = only_row(lambda fun, x0, bounds: x, BOXED)
     assert (row.solved, row.status, row.grad_norm) == (status == "converged", status, grad_norm)
 
 
@@ -82,7 +79,7 @@ def test_evaluations_outside_are_reported():
         fun(x0 + 1), fun(x0 - 0.5), fun(x0 - 2)
         return ANSWER
 
-    assert only_row(strays).message == "Points evaluated outside the bounds: 2."
+    assert only_row(strays, BOXED).message == "Points evaluated outside the bounds: 2."
 
 
 def test_a_compiled_problem_keeps_to_its_box():

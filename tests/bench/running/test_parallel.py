@@ -3,18 +3,14 @@
 import os
 import signal
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 
 import pytest
+from bench_rows import counts
 
 import cgx
 from cgx.bench import load
 
 PROBLEMS = ["ext_wood", "ext_beale", "raydan1", "ext_powell", "diagonal2"]
-
-
-def counts(results):
-    return [replace(row, time=None) for row in results.rows]
 
 
 def run(rule=lambda s: max(s.gy / s.dy, 0.0), **keywords):

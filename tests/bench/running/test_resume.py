@@ -7,11 +7,11 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
+from bench_rows import counts
 
 import cgx
 from cgx.bench import load
@@ -26,10 +26,6 @@ def gated(s):
         time.sleep(120)
     return s.gy / s.dy
 """
-
-
-def counts(results):
-    return [replace(row, time=None) for row in results.rows]
 
 
 def wait_until(condition):

@@ -8,6 +8,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from bench_rows import only_row
 
 import cgx
 from cgx.bench import Problem
@@ -21,11 +22,6 @@ SOLVERS = [
     ),
 ]
 ROSENBROCK = cgx.problems.get("ext_rosenbrock", n=20)
-
-
-def only_row(method, problem, **keywords):
-    (row,) = cgx.benchmark(method, problem, **keywords).rows
-    return row
 
 
 def recording(points):
