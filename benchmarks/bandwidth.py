@@ -3,16 +3,19 @@
 import time
 from collections import defaultdict
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+import cgx
 from cgx._run.run import Run
 from cgx._run.settings import read_method, read_settings
 from cgx._run.source import read_source
 
-# Those that an iteration runs, by their place in Operation of cgx/_vectors/operations.pxd.
-PASSES = {0: "place", 1: "measure", 3: "advance", 7: "remember", 8: "project", 9: "combine"}
+_DECLARATIONS = (Path(cgx.__file__).parent / "_vectors" / "operations.pxd").read_text()
+OPERATIONS = _DECLARATIONS.split("enum Operation:")[1].split("\n\n")[0].lower().split()
+PASSES = ("place", "measure", "advance", "remember", "project", "combine")  # of an iteration
 Record = tuple[int, float, float]
 """An operation, the float64 words that it moves for each entry, and its seconds."""
 
@@ -50,6 +53,6 @@ def pass_rates(problem: Any, threads: int | None) -> dict[str, float]:
         for kind, words, seconds in timed_passes(
             problem, None, method, maxiter=20, threads=threads
         ):
-            if kind in PASSES:
-                rates[PASSES[kind]].append(8 * problem.n * words / seconds)
+            if OPERATIONS[kind] in PASSES:
+                rates[OPERATIONS[kind]].append(8 * problem.n * words / seconds)
     return {name: float(np.median(values)) for name, values in rates.items()}

@@ -1,14 +1,13 @@
 """Measures runs without a gradient against SciPy's, for docs/differences.md.
 
     pip install scipy "cgx[cutest]"
-    python benchmarks/differences.py --out runs [--parts cutest,fits,time] [--seed 0] [--write]
+    python benchmarks/differences.py --out runs [--parts cutest,fits] [--seed 0] [--write]
 
 The outcomes on CUTEst are kept in --out. Those of the peers are never computed twice.
 """
 
 import argparse
 import json
-import time
 import warnings
 import zlib
 from collections.abc import Callable
@@ -172,45 +171,16 @@ def fits_table(seed: int) -> Table:
     return Table("Fits in raw units", [f"Right, of {DATA_SETS}, in so many calls", *SOLVERS], rows)
 
 
-def own_time(minimize: Callable[..., Any], n: int) -> float:
-    """CPU microseconds for each call, with f's values played back from a first run."""
-    weights, values, least = np.linspace(1, 10, n), [], np.inf
-
-    def recorded(x: np.ndarray) -> float:
-        values.append(float(weights @ ((x - 1) ** 2 + (x - 1) ** 4) + (x - 1).sum() ** 2))
-        return values[-1]
-
-    minimize(recorded, np.zeros(n))
-    for _ in range(20):
-        play = iter(values).__next__
-        start = time.process_time()
-        minimize(lambda _, play=play: play(), np.zeros(n))
-        least = min(least, time.process_time() - start)
-    return 1e6 * least / len(values)
-
-
-def time_table() -> Table:
-    rows = []
-    for n in (3, 20, 200):
-        own = own_time(cgx.minimize, n)
-        peer = own_time(lambda f, x0: scipy.optimize.minimize(f, x0, method="L-BFGS-B"), n)
-        rows.append([str(n), f"{own:.2f}", f"{peer:.1f}", f"{peer / own:.0f}"])
-    return Table(
-        "The solver's own time", ["n", "cgx, µs a call", "L-BFGS-B, µs a call", "ratio"], rows
-    )
-
-
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--out", type=Path, required=True, help="where the outcomes are kept")
-    parser.add_argument("--parts", default="cutest,fits,time")
+    parser.add_argument("--parts", default="cutest,fits")
     parser.add_argument("--seed", type=int, default=0, help="of the units, origins and data")
     parser.add_argument("--write", action="store_true", help="update the page")
     options = parser.parse_args()
     parts = {
         "cutest": lambda: cutest_table(options.out, options.seed),
         "fits": lambda: fits_table(options.seed),
-        "time": time_table,
     }
     warnings.simplefilter("ignore")
     print(describe_machine("numpy", "scipy"))

@@ -1,15 +1,22 @@
 """Calls each solver as its users would, and times it apart from its NumPy objective."""
 
 import time
-from collections.abc import Callable
+import warnings
+from collections import deque
+from collections.abc import Callable, Iterable
 from functools import partial
-from typing import Any
+from itertools import repeat
+from statistics import median
+from typing import Any, NamedTuple
 
+import lbfgs
 import numpy as np
 import pycgdescent
 import scipy.optimize
 
 import cgx
+
+warnings.filterwarnings("ignore", "The algorithm routine reaches the maximum", module="lbfgs")
 
 
 def chained_rosenbrock(x: np.ndarray) -> tuple[float, np.ndarray]:
@@ -27,80 +34,155 @@ class Timed:
     """A function that returns f and the gradient, in the forms that the solvers call."""
 
     def __init__(self, fun: Callable[[np.ndarray], tuple[float, np.ndarray]]) -> None:
-        self.fun, self.seconds = fun, 0.0
+        self.fun, self.seconds, self.calls = fun, 0.0, 0
 
     def pair(self, x: np.ndarray) -> tuple[float, np.ndarray]:
         start = time.perf_counter()
+        self.calls += 1
         answer = self.fun(x)
         self.seconds += time.perf_counter() - start
         return answer
 
-    # CG_DESCENT has the gradient written into its own array; that copy is not charged to it.
-    def pair_into(self, gradient: np.ndarray, x: np.ndarray) -> float:
+    # Two peers have the gradient written into their own array; that copy is not charged to them.
+    def pair_into(self, x: np.ndarray, gradient: np.ndarray) -> float:
         start = time.perf_counter()
+        self.calls += 1
+        value, gradient[:] = self.fun(x)
+        self.seconds += time.perf_counter() - start
+        return value
+
+    def into_pair(self, gradient: np.ndarray, x: np.ndarray) -> float:
+        """The same in CG_DESCENT's order. A wrapper would be charged to it."""
+        start = time.perf_counter()
+        self.calls += 1
         value, gradient[:] = self.fun(x)
         self.seconds += time.perf_counter() - start
         return value
 
     def value(self, x: np.ndarray) -> float:
         start = time.perf_counter()
+        self.calls += 1
         value = self.fun(x)[0]
         self.seconds += time.perf_counter() - start
         return value
 
 
-def by_cgx(method: str, fun: Timed, x0: np.ndarray, gtol: float, limit: int, **more: int) -> Any:
-    return cgx.minimize(fun.pair, x0, jac=True, method=method, gtol=gtol, maxiter=limit, **more)
+class Task(NamedTuple):
+    fun: Timed
+    x0: np.ndarray
+    gtol: float
+    maxiter: int
+    bounds: Any = None
 
 
-def by_scipy(method: str, fun: Timed, x0: np.ndarray, gtol: float, limit: int) -> Any:
-    options = {"gtol": gtol, "maxiter": limit} | ({"ftol": 0} if method == "L-BFGS-B" else {})
-    return scipy.optimize.minimize(fun.pair, x0, jac=True, method=method, options=options)
-
-
-def by_cg_descent(memory: int, fun: Timed, x0: np.ndarray, gtol: float, limit: int) -> Any:
-    options = {"memory": memory, "maxit": limit}
-    return pycgdescent.minimize(
-        fun.value, x0, jac=fun.pair_into, funjac=fun.pair_into, tol=gtol, options=options
+def by_cgx(method: str, task: Task, threads: int | None = None) -> Any:
+    fun, x0, gtol, maxiter, bounds = task
+    return cgx.minimize(
+        fun.pair, x0, (), method, True, gtol=gtol, maxiter=maxiter, bounds=bounds, threads=threads
     )
 
 
-SOLVERS = {
-    "prp+": partial(by_cgx, "prp+"),
-    "cg": partial(by_cgx, "cg"),
+def by_scipy(method: str, task: Task) -> Any:
+    fun, x0, gtol, maxiter, bounds = task
+    options = {"gtol": gtol, "maxiter": maxiter} | ({"ftol": 0} if method == "L-BFGS-B" else {})
+    return scipy.optimize.minimize(fun.pair, x0, (), method, True, bounds=bounds, options=options)
+
+
+def by_cg_descent(memory: int, task: Task) -> Any:
+    fun, options = task.fun, {"memory": memory, "maxit": task.maxiter}
+    return pycgdescent.minimize(
+        fun.value, task.x0, jac=fun.into_pair, funjac=fun.into_pair, tol=task.gtol, options=options
+    )
+
+
+def by_liblbfgs(task: Task) -> None:
+    """Only a callback, which would be charged to it, could count its iterations."""
+    lbfgs.fmin_lbfgs(task.fun.pair_into, task.x0, max_iterations=task.maxiter)
+
+
+SOLVERS: dict[str, Callable[[Task], Any]] = {
     "auto": partial(by_cgx, "auto"),
-    "cg, 1 thread": partial(by_cgx, "cg", threads=1),
     "auto, 1 thread": partial(by_cgx, "auto", threads=1),
+    "cg": partial(by_cgx, "cg"),
+    "cg, 1 thread": partial(by_cgx, "cg", threads=1),
+    "prp+": partial(by_cgx, "prp+"),
+    "bfgs": partial(by_cgx, "bfgs"),
     "SciPy CG": partial(by_scipy, "CG"),
+    "SciPy BFGS": partial(by_scipy, "BFGS"),
     "L-BFGS-B": partial(by_scipy, "L-BFGS-B"),
     "CG_DESCENT, memory 0": partial(by_cg_descent, 0),
     "CG_DESCENT": partial(by_cg_descent, 11),
+    "liblbfgs": by_liblbfgs,
 }
 
 
-def own_time(solver: str, n: int) -> float:
-    """Seconds an iteration, with the set-up and the making of the result spread over them."""
-    fun, x0 = Timed(chained_rosenbrock), np.resize([-1.2, 1.0], n)
-    limit = 200 if n <= 10_000 else 100 if n <= 100_000 else 30
+class OwnTime(NamedTuple):
+    """In seconds, with the set-up and the making of the result spread over the run."""
+
+    iteration: float
+    evaluation: float
+
+
+def own_time(solver: str, n: int, maxiter: int, bounded: bool) -> OwnTime:
+    fun, x0, bounds = Timed(chained_rosenbrock), np.resize([-1.2, 1.0], n), None
+    if bounded:  # every twentieth entry is held, and the bounds are arrays on both sides
+        bounds = scipy.optimize.Bounds(np.resize([-2.0] * 19 + [0.5], n), x0 + 2.5)
+    task = Task(fun, x0, 1e-5, maxiter, bounds)
     start = time.perf_counter()
-    iterations = SOLVERS[solver](fun, x0, 1e-5, limit).nit
-    return (time.perf_counter() - start - fun.seconds) / iterations
+    result = SOLVERS[solver](task)
+    seconds = time.perf_counter() - start - fun.seconds
+    return OwnTime(seconds / (result.nit if result else np.nan), seconds / fun.calls)
 
 
-def own_times(n: int) -> dict[str, float]:
+def own_times(
+    solvers: Iterable[str], n: int, maxiter: int, rounds: int, bounded: bool = False
+) -> dict[str, OwnTime]:
     """The median of several rounds, in each of which every solver runs once."""
-    rounds = 21 if n <= 10_000 else 5 if n <= 100_000 else 3
-    times = [[own_time(solver, n) for solver in SOLVERS] for _ in range(rounds)]
-    return dict(zip(SOLVERS, np.median(times, axis=0).tolist(), strict=True))
+    names = list(solvers)
+    times = [[own_time(name, n, maxiter, bounded) for name in names] for _ in range(rounds)]
+    return dict(zip(names, map(OwnTime._make, np.median(times, axis=0).tolist()), strict=True))
+
+
+def timer_cost(n: int) -> float:
+    """Seconds an evaluation that `Timed` charges to a solver that does nothing but call it."""
+    fun, x = Timed(chained_rosenbrock), np.resize([-1.2, 1.0], n)
+
+    def once() -> float:
+        fun.seconds, start = 0.0, time.perf_counter()
+        deque(map(fun.pair, repeat(x, 200)), maxlen=1)
+        return (time.perf_counter() - start - fun.seconds) / 200
+
+    return median(once() for _ in range(21))
+
+
+def own_time_by_values(minimize: Callable[..., object], n: int) -> float:
+    """Seconds for each call of f, whose values are played back from a first run."""
+    weights, values, least = np.linspace(1, 10, n), [], np.inf
+
+    def recorded(x: np.ndarray) -> float:
+        values.append(float(weights @ ((x - 1) ** 2 + (x - 1) ** 4) + (x - 1).sum() ** 2))
+        return values[-1]
+
+    minimize(recorded, np.zeros(n))
+    for _ in range(20):
+        play = iter(values).__next__
+        start = time.perf_counter()
+        minimize(lambda _, play=play: play(), np.zeros(n))
+        least = min(least, time.perf_counter() - start)
+    return least / len(values)
 
 
 def time_to_solution(solver: str, problem: Any, gtol: float = 1e-6) -> float | None:
     """The least of three whole times, or None if the solver does not reach gtol."""
-    seconds = []
+    seconds, bounds = [], getattr(problem, "bounds", None)
     for _ in range(3):
+        task = Task(Timed(problem.value_and_grad), problem.x0.copy(), gtol, 5000, bounds)
         start = time.perf_counter()
-        x = SOLVERS[solver](Timed(problem.value_and_grad), problem.x0.copy(), gtol, 5000).x
+        x = SOLVERS[solver](task).x
         seconds.append(time.perf_counter() - start)
-        if not np.abs(problem.value_and_grad(x)[1]).max() <= gtol:
+        gradient = problem.value_and_grad(x)[1]
+        if bounds is not None:
+            gradient = x - np.clip(x - gradient, bounds.lb, bounds.ub)
+        if not np.abs(gradient).max() <= gtol:
             return None
     return min(seconds)

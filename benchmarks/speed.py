@@ -1,22 +1,27 @@
 """Measures cgx's speed beside its peers, for docs/speed.md.
 
-    pip install scipy pycgdescent matplotlib threadpoolctl
+    pip install scipy pycgdescent PyLBFGS matplotlib threadpoolctl
     python benchmarks/speed.py [--write] [--largest N] [PART ...]
 
-It takes about ten minutes and 16 GB of memory; --largest lowers both. Run it on an idle machine.
+It takes about half an hour and 16 GB of memory; --largest lowers both. Run it on an idle machine.
 """
 
 import argparse
+import multiprocessing
+import os
 import subprocess
 import sys
 import time
 import timeit
-from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterable
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 from statistics import geometric_mean, median
+from typing import Any, TypeVar
+from unittest import mock
 
 import bandwidth
+import bounded_problems
 import numpy as np
 import overhead
 import scipy.optimize
@@ -29,17 +34,24 @@ import cgx
 from cgx._support.dispatch import thread_limit, usable_instruction_sets
 from cgx.bench._reporting.markup import Table
 
-SIZES = (20, 1000, 100_000, 2_000_000)
+T = TypeVar("T")
+Times = dict[str, overhead.OwnTime]
+
+INSTRUCTION_SETS = usable_instruction_sets()[:0:-1] or ["baseline"]
+IN_EACH = " / ".join(INSTRUCTION_SETS)
+# For each n, the most iterations and the rounds.
+RUNS = {20: (200, 101), 1000: (200, 51), 100_000: (100, 5), 2_000_000: (30, 3)}
+MATRIX_RUNS = {20: (200, 101), 500: (200, 3), 2000: (40, 1)}
 MATCHES = (
-    ("prp+", "SciPy CG"),
-    ("cg", "SciPy CG"),
-    ("cg", "CG_DESCENT, memory 0"),
     ("auto", "L-BFGS-B"),
     ("auto", "CG_DESCENT"),
-    ("cg, 1 thread", "SciPy CG"),
-    ("cg, 1 thread", "CG_DESCENT, memory 0"),
+    ("auto", "liblbfgs"),
+    ("auto, with bounds", "L-BFGS-B, with bounds"),
+    ("cg", "SciPy CG"),
+    ("cg", "CG_DESCENT, memory 0"),
+    ("prp+", "SciPy CG"),
     ("auto, 1 thread", "L-BFGS-B"),
-    ("auto, 1 thread", "CG_DESCENT"),
+    ("cg, 1 thread", "SciPy CG"),
 )
 
 
@@ -47,38 +59,98 @@ def least_seconds(work: Callable[[], object], repeat: int, number: int = 1) -> f
     return min(timeit.repeat(work, number=number, repeat=repeat)) / number
 
 
+def in_each_set(measure: Callable[..., T], *arguments: object) -> list[T]:
+    """Each in a new process, since cgx chooses its instruction set when it is imported."""
+    found, spawn = [], multiprocessing.get_context("spawn")
+    for name in INSTRUCTION_SETS:
+        with (
+            mock.patch.dict(os.environ, CGX_SIMD=name),
+            ProcessPoolExecutor(1, spawn, threadpool_limits, (1,)) as pool,
+        ):
+            found.append(pool.submit(measure, *arguments).result())
+    return found
+
+
+def cell(ratios: Iterable[float]) -> str:
+    return " / ".join(f"{ratio:.{0 if ratio >= 20 else 1}f}" for ratio in ratios)
+
+
+def all_own_times(n: int) -> Times:
+    solvers = (name for match in MATCHES for name in match if name in overhead.SOLVERS)
+    bounded = overhead.own_times(("auto", "L-BFGS-B"), n, *RUNS[n], bounded=True)
+    return overhead.own_times(dict.fromkeys(solvers), n, *RUNS[n]) | {
+        f"{name}, with bounds": seconds for name, seconds in bounded.items()
+    }
+
+
+def lead(ours: str, peer: str, times: Times) -> float:
+    if np.isnan(times[peer].iteration):
+        return times[peer].evaluation / times[ours].evaluation
+    return times[peer].iteration / times[ours].iteration
+
+
 def own_time(arguments: argparse.Namespace) -> list[Table]:
-    times = {n: overhead.own_times(n) for n in SIZES if n <= arguments.largest}
+    times = {n: in_each_set(all_own_times, n) for n in RUNS if n <= arguments.largest}
+    widest = {n: each[0] for n, each in times.items()}
     if arguments.write:
-        plot_own_times(times)
+        plot_own_times(widest)
     sizes = [f"n = {n:,}" for n in times]
     ratios = [
-        [f"{ours} against {peer}", *(f"{t[peer] / t[ours]:.1f}" for t in times.values())]
+        [
+            f"{ours} against {peer.removesuffix(', with bounds')}",
+            *(cell(lead(ours, peer, t) for t in each) for each in times.values()),
+        ]
         for ours, peer in MATCHES
     ]
     microseconds = [
-        [solver, *(f"{1e6 * t[solver]:,.1f}" for t in times.values())]
-        for solver in overhead.SOLVERS
+        [solver, *(f"{1e6 * t[solver].iteration:,.1f}" for t in widest.values())]
+        for solver, first in widest[20].items()
+        if not np.isnan(first.iteration)
     ]
+    timer = (f"{1e6 * overhead.timer_cost(n):.1f}" if n <= 1000 else "" for n in times)
+    microseconds.append(["the timer alone, an evaluation", *timer])
     machine = (
-        f"{describe_machine('numpy', 'scipy', 'pycgdescent')} Instruction set "
-        f"{usable_instruction_sets()[-1]}, up to {thread_limit(None)} threads for cgx, 1 for BLAS."
+        f"{describe_machine('numpy', 'scipy', 'pycgdescent', 'PyLBFGS')} "
+        f"Up to {thread_limit(None)} threads for cgx, 1 for BLAS."
     )
     return [
-        Table("Times below the peer", ["", *sizes], ratios, [machine]),
-        Table("Microseconds an iteration", ["solver", *sizes], microseconds),
+        Table(f"Times below the peer, {IN_EACH}", ["", *sizes], ratios, [machine]),
+        Table(f"Microseconds an iteration, {INSTRUCTION_SETS[0]}", ["", *sizes], microseconds),
     ]
 
 
-def plot_own_times(times: dict[int, dict[str, float]]) -> None:
+def matrix_lead(n: int) -> float:
+    solvers = "bfgs", "SciPy BFGS"
+    return lead(*solvers, overhead.own_times(solvers, n, *MATRIX_RUNS[n]))
+
+
+def lead_without_gradient(n: int) -> float:
+    peer, seconds = partial(scipy.optimize.minimize, method="L-BFGS-B"), overhead.own_time_by_values
+    return median(seconds(peer, n) / seconds(cgx.minimize, n) for _ in range(3))
+
+
+def other_leads(_: argparse.Namespace) -> list[Table]:
+    measures = (
+        ("bfgs against SciPy BFGS, an iteration", matrix_lead, MATRIX_RUNS),
+        ("auto against L-BFGS-B with no gradient, a call", lead_without_gradient, (3, 20, 200)),
+    )
+    rows = [
+        [label, f"{n:,}", cell(in_each_set(measure, n))]
+        for label, measure, sizes in measures
+        for n in sizes
+    ]
+    return [Table(f"Times below the peer, {IN_EACH}", ["", "n", "own time"], rows)]
+
+
+def plot_own_times(times: dict[int, Times]) -> None:
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(7.5, 4), layout="constrained")
     axes = figure.subplots()
-    solvers = [name for name in overhead.SOLVERS if "thread" not in name]
+    solvers = ("auto", "cg", "prp+", "L-BFGS-B", "SciPy CG", "CG_DESCENT", "CG_DESCENT, memory 0")
     for solver, marker in zip(solvers, "os^vDxP", strict=True):
         line = "-" if solver in cgx.methods.names() else "--"
-        per_entry = [1e9 * t[solver] / n for n, t in times.items()]
+        per_entry = [1e9 * t[solver].iteration / n for n, t in times.items()]
         axes.loglog(list(times), per_entry, line, marker=marker, label=solver)
     axes.set(xlabel="variables", ylabel="own time, ns per variable and iteration")
     axes.grid(alpha=0.3)
@@ -86,7 +158,7 @@ def plot_own_times(times: dict[int, dict[str, float]]) -> None:
     figure.savefig(DOCS / "figures" / "speed.png", dpi=110)
 
 
-def whole_solves(_: argparse.Namespace) -> list[Table]:
+def compiled_solves() -> dict[str, str]:
     suite = cgx.problems.suite("alarbo")
     problems = sorted({p for p in suite if p.n == 1000}, key=lambda p: p.name)
     gtol, ratios, ours_solved, peer_solved = suite.settings["gtol"], {}, 0, 0
@@ -103,33 +175,47 @@ def whole_solves(_: argparse.Namespace) -> list[Table]:
             if all(outcomes):
                 ratios[problem.name] = least_seconds(peer, 3) / least_seconds(ours, 3)
         ours_solved, peer_solved = ours_solved + outcomes[0], peer_solved + outcomes[1]
-    worst, best = min(ratios, key=ratios.get), max(ratios, key=ratios.get)
+    return {
+        f"solved by cg, of {len(problems)}": str(ours_solved),
+        "solved by SciPy CG": str(peer_solved),
+        "times faster, geometric mean": f"{geometric_mean(ratios.values()):.0f}",
+        "least and most": f"{min(ratios.values()):.0f} and {max(ratios.values()):.0f}",
+    }
+
+
+def whole_solves(_: argparse.Namespace) -> list[Table]:
+    columns = in_each_set(compiled_solves)
+    rows = [[label, *(column[label] for column in columns)] for label in columns[0]]
+    return [Table("The alarbo suite at n = 1,000", ["", *INSTRUCTION_SETS], rows)]
+
+
+def solution_times(
+    problems: Callable[[], list[Any]], solvers: tuple[str, ...]
+) -> dict[str, list[float | None]]:
+    return {p.name: [overhead.time_to_solution(name, p) for name in solvers] for p in problems()}
+
+
+def solution_table(title: str, problems: Callable[[], list[Any]], *solvers: str) -> Table:
+    each = in_each_set(solution_times, problems, solvers)
     rows = [
-        ["solved by cg, and by SciPy CG", f"{ours_solved} and {peer_solved} of {len(problems)}"],
-        ["times faster, geometric mean", f"{geometric_mean(ratios.values()):.0f}"],
-        [f"least ({worst})", f"{ratios[worst]:.0f}"],
-        [f"most ({best})", f"{ratios[best]:.0f}"],
+        [name, *("F" if t is None else f"{1e3 * t:.0f}" for t in times)]
+        for name, times in each[0].items()
     ]
-    return [Table("The alarbo suite at n = 1,000", ["", "measured"], rows)]
+    for name, seconds in zip(INSTRUCTION_SETS, each, strict=True):
+        means = (
+            geometric_mean(t[k] / t[0] for t in seconds.values() if t[0] and t[k])
+            for k in range(len(solvers))
+        )
+        rows.append([f"against auto, {name}", *(f"{mean:.1f}" for mean in means)])
+    return Table(title, ["problem", *solvers], rows)
 
 
 def time_to_solution(_: argparse.Namespace) -> list[Table]:
     solvers = ("auto", "cg", "L-BFGS-B", "CG_DESCENT", "SciPy CG")
-    seconds = {
-        problem.name: [overhead.time_to_solution(name, problem) for name in solvers]
-        for problem in user_problems.problems()
-    }
-    rows = [
-        [name, *("F" if t is None else f"{1e3 * t:.0f}" for t in times)]
-        for name, times in seconds.items()
-    ]
-    means = [
-        geometric_mean(t[k] / t[0] for t in seconds.values() if t[0] and t[k])
-        for k in range(len(solvers))
-    ]
-    rows.append(["against auto", *(f"{mean:.1f}" for mean in means)])
+    title = f"Milliseconds to a gradient of 1e-6, {INSTRUCTION_SETS[0]}; F is a failure"
     return [
-        Table("Milliseconds to a gradient of 1e-6; F is a failure", ["problem", *solvers], rows)
+        solution_table(title, user_problems.problems, *solvers),
+        solution_table("The same with bounds", bounded_problems.user_like, *solvers[:3]),
     ]
 
 
@@ -209,9 +295,10 @@ def small_costs(_: argparse.Namespace) -> list[Table]:
         "auto": partial(cgx.minimize, problem, gtol=10.0),
         "SciPy CG": partial(scipy.optimize.minimize, lambda x: (0.0, 0 * x), x, (), "CG", True),
     }
+    rounds = [[least_seconds(call, 1, 100) for call in calls.values()] for _ in range(100)]
     rows = [
-        [f"a call that ends at x0: {name}", f"{1e6 * least_seconds(call, 100, 100):.0f} µs"]
-        for name, call in calls.items()
+        [f"a call that ends at x0: {name}", f"{1e6 * seconds:.0f} µs"]
+        for name, seconds in zip(calls, np.min(rounds, axis=0), strict=True)
     ]
     rows += [
         ["a Python rule, added to each iteration", f"{1e6 * rule_cost():.1f} µs"],
@@ -223,6 +310,7 @@ def small_costs(_: argparse.Namespace) -> list[Table]:
 
 PARTS = {
     "own-time": own_time,
+    "other-leads": other_leads,
     "whole-solves": whole_solves,
     "time-to-solution": time_to_solution,
     "bandwidth": memory_bandwidth,
