@@ -113,7 +113,7 @@ def _abridged(x: object) -> str:
 
 
 def make_result(values: dict[str, Any]) -> Result:
-    """Skips the frozen dataclass's constructor, which would be a fifth of a short run's cost."""
+    """Takes `values` over. The frozen dataclass's constructor would be much of a short run."""
     result = object.__new__(Result)
-    result.__dict__.update(values)
+    object.__setattr__(result, "__dict__", values)
     return result

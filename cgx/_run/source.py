@@ -1,7 +1,8 @@
 """Works out from `fun` and `jac` where a run's values and gradients come from."""
 
+from dataclasses import dataclass
 from types import FunctionType, MethodType
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -17,7 +18,8 @@ from cgx._support.types import Array
 _PYTHON_FUNCTIONS = FunctionType, MethodType
 
 
-class Source(NamedTuple):
+@dataclass(slots=True)
+class Source:
     objective: Objective
     x0: Array
     separate: bool = False

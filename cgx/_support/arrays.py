@@ -9,7 +9,6 @@ import numpy as np
 from cgx._support.types import Array
 
 FLOAT64_EPSILON = float(np.finfo(np.float64).eps)
-FLOAT32_EPSILON = float(np.finfo(np.float32).eps)
 _IMAGINARY_ROUNDINGS = 1000  # what a long sum such as vdot(z, A @ z) may leave, against its size
 _FLOAT64 = np.dtype(np.float64)
 

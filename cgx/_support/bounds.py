@@ -37,6 +37,8 @@ def _as_floats(side: object, missing: float) -> Array:
     """One side of the bounds, with `missing` for None."""
     if side is None:
         return np.array(missing)
+    if type(side) is np.ndarray and side.dtype == np.float64:
+        return side
     if isinstance(side, list | tuple) or getattr(side, "dtype", None) == np.dtype(object):
         entries = np.array(side, dtype=object)
         flat = [missing if entry is None else entry for entry in entries.flat]
@@ -85,15 +87,21 @@ def _flatten(side: Array, name: str, x0: Array) -> Array:
                 f"the {name} bounds have shape {side.shape}, but x0 has shape {x0.shape}"
             ) from None
     side = side.reshape(-1)
-    return side[:1] if side.size > 1 and side.min() == side.max() else side
+    return side[:1] if side.size > 1 and not np.count_nonzero(side != side[0]) else side
 
 
 def _refuse(bad: Array, lower: Array, upper: Array, x0: Array, fault: str) -> None:
-    if bad.any():
+    if np.count_nonzero(bad):
         first = int(bad.argmax())
         index = tuple(int(i) for i in np.unravel_index(first, x0.shape)) if x0.ndim > 1 else first
         pair = tuple(float(side[first % side.size]) for side in (lower, upper))
         raise ValueError(f"the bounds {pair} of entry {index} {fault}")
+
+
+def _refuse_unusable(lower: Array, upper: Array, x0: Array) -> None:
+    _refuse(np.isnan(lower) | np.isnan(upper), lower, upper, x0, "hold NaN; None means no bound")
+    _refuse(lower > upper, lower, upper, x0, "are crossed: the lower one is above the upper")
+    _refuse((lower == np.inf) | (upper == -np.inf), lower, upper, x0, "admit no finite number")
 
 
 def _round_inwards(side: Array, dtype: np.dtype[Any], inwards: float) -> Array:
@@ -116,13 +124,14 @@ def read_bounds(given: Any, x0: Array) -> Box | None:
         sides = _split_pairs(given, x0)
     lower = _flatten(_as_floats(sides[0], -np.inf), "lower", x0)
     upper = _flatten(_as_floats(sides[1], np.inf), "upper", x0)
-    _refuse(np.isnan(lower) | np.isnan(upper), lower, upper, x0, "hold NaN; None means no bound")
-    _refuse(lower > upper, lower, upper, x0, "are crossed: the lower one is above the upper")
-    _refuse((lower == np.inf) | (upper == -np.inf), lower, upper, x0, "admit no finite number")
+    if np.count_nonzero(~(lower <= upper) | (lower == np.inf) | (upper == -np.inf)):
+        _refuse_unusable(lower, upper, x0)
     bounded = np.isfinite(lower) | np.isfinite(upper)
-    if not bounded.any():
+    if not np.count_nonzero(bounded):
         return None
     dtype = working_type(x0.dtype)
+    if dtype == lower.dtype:
+        return Box(lower.copy(), upper.copy())
     if dtype.kind == "c":
         _refuse(
             bounded, lower, upper, x0, "cannot apply to a complex x0, whose entries have no order"
