@@ -45,6 +45,8 @@ GCC_FLAGS = [
     "-Wno-unused-function",  # Cython emits every combination of fused types
     "-pthread",
 ]
+# A kernel's memoryviews, sums and constant arguments cost nothing only once all of it is inlined.
+INLINING = [] if CHECKED else ["-DCYTHON_INLINE=inline __attribute__((always_inline))"]
 MSVC_FLAGS = ["/std:c11", "/fp:precise"]  # since Visual Studio 2022, this fuses no multiply-adds
 # On Intel's Skylake family, a short loop takes up to half as long again if its jump happens to
 # touch a 32-byte boundary. These are the spellings of gcc and of clang.
@@ -146,6 +148,8 @@ class BuildExtensions(build_ext):
         libmvec = wanted and builds(compiler, LIBMVEC_PROBE, *LIBMVEC_FLAGS)
         for module in self.extensions:
             speed = ["-O1"] if module.name in COLD_MODULES else jumps[:1]
+            if "kernels" in module.name:
+                speed += INLINING
             module.extra_compile_args = GCC_FLAGS + speed + module.extra_compile_args
             module.extra_link_args = ["-pthread", *SANITIZERS]
             module.libraries = ["m"]

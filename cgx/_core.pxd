@@ -113,4 +113,5 @@ cdef class Engine:
     cdef int recover(self) except -1 nogil
     cdef int return_to_best(self, bint renew_gradient) except -1 nogil
     cdef int halt(self, int status) except -1 nogil
+    cdef int settle(self, Point point) except -1 nogil
     cdef int finish(self, int status, Point point) except -1 nogil

@@ -131,7 +131,7 @@ cdef class Engine:
         if self.vectors.alarm == STOPPED_BY_CALLBACK:
             self.finish(STOPPED_BY_CALLBACK, point)
         elif self.ends_here(point):
-            self.finish(PRECISION_LIMIT, point)  # or CONVERGED, as `finish` will find
+            self.settle(point)
         return self.state.status != RUNNING
 
     cdef inline bint meets_gtol(self, Point point) noexcept nogil:
@@ -408,7 +408,7 @@ cdef class Engine:
         line.f, line.predicted = origin.point.f, False
         self.vectors.roles.current = origin.point.slot
         if converged and not stepped_here:
-            return self.finish(PRECISION_LIMIT, origin.point)  # or CONVERGED
+            return self.settle(origin.point)
         if self.direction.nit >= self.limits.maxiter:
             return self.finish(MAX_ITERATIONS, origin.point)
         if converged:
@@ -475,6 +475,10 @@ cdef class Engine:
 
     cdef int halt(self, int status) except -1 nogil:
         return self.finish(status, self.vectors.best)
+
+    cdef int settle(self, Point point) except -1 nogil:
+        """End where `ends_here` says so. `finish` makes that a success if gtol is met."""
+        return self.finish(PRECISION_LIMIT, point)
 
     cdef int finish(self, int status, Point point) except -1 nogil:
         if self.vectors.alarm == OBJECTIVE_ERROR:

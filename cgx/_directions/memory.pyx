@@ -15,6 +15,7 @@ from cgx._directions.direction cimport (
 )
 from cgx._directions.rival cimport spread
 from cgx._vectors.buffers cimport allocate, view
+from cgx._vectors.handover cimport gradient_array
 from cgx._vectors.operations cimport Coefficients, Measured, Remembered, Surveyed
 from cgx._vectors.points cimport NO_SLOT
 from cgx._vectors.vectors cimport Vectors
@@ -29,6 +30,12 @@ cnp.import_array()
 cdef enum:
     FEW_VARIABLES = 200
     LONG_RUN = 200  # steps
+
+# Rows of the ring: those before `first_stop`, and those of a second stretch after them.
+cdef struct Stretches:
+    int first_stop
+    int second_start
+    int second_stop
 
 
 cdef class Memory(Direction):
@@ -64,7 +71,7 @@ cdef class Memory(Direction):
         if vectors.roles.current != NO_SLOT:
             with np.errstate(all="ignore"):
                 s = real_vector(x - vectors.array(vectors.workspace, vectors.x.data))
-                y = real_vector(gradient - vectors.gradient_array(vectors.roles.current))
+                y = real_vector(gradient - gradient_array(vectors, vectors.roles.current))
             if vectors.boxed:
                 y[s == 0] = 0
             last_step = s, y
@@ -276,19 +283,21 @@ cdef class Memory(Direction):
         cdef const double* column
         cdef double* c = h_g.coefficients
         cdef double total
+        cdef Stretches older
         cdef int count = self.state.count, age, i, j
         h_g.indefinite = False
         if self.vectors.preconditioned and absorbed.window.newest >= 0:
             self.scale_preconditioner(h_g)
-        # Both loops sweep whole columns, which is safe because entries that do not apply yet
-        # meet a zero or are not read again.
         for j in range(count):
             a[j] = self.s_g[j]
         for age in range(count):
             j = row_of(&self.state, age)
             column = self.s_y + j * self.capacity
             c[j] = total = -a[j] / column[j]
-            for i in range(count):
+            older = rows_older_than(&self.state, j)
+            for i in range(older.first_stop):
+                a[i] += total * column[i]
+            for i in range(older.second_start, older.second_stop):
                 a[i] += total * column[i]
         for j in range(count):
             a[j] = -c[j]
@@ -300,7 +309,8 @@ cdef class Memory(Direction):
         for age in range(count - 1, -1, -1):
             j = row_of(&self.state, age)
             column = self.s_y + j * self.capacity
-            total = self.state.scale * found.y_r[j] + dot(column, c, count)
+            older = rows_older_than(&self.state, j)
+            total = self.state.scale * found.y_r[j] + dot(column, c, older, count)
             c[j] = self.ratio[j] * a[j] - total / column[j]
             h_g.g_h_g += self.ratio[j] * a[j] * a[j] * column[j]
         return 0
@@ -373,10 +383,20 @@ cdef inline void rewrite_products(Products* s, double g_h_g) noexcept nogil:
     s.dd = s.dy / s.alpha
 
 
-cdef inline double dot(const double* a, const double* b, int count) noexcept nogil:
+cdef inline Stretches rows_older_than(const MemoryState* state, int row) noexcept nogil:
+    if row <= state.newest:
+        return Stretches(row, state.newest + 1, state.count)
+    return Stretches(0, state.newest + 1, row)
+
+
+cdef inline double dot(const double* a, const double* b, Stretches rows, int count) noexcept nogil:
+    """Two at a time, which may reach one past a stretch: b is 0 there."""
     cdef double even = 0, odd = 0
-    cdef int i
-    for i in range(0, count - 1, 2):
+    cdef int i, first_stop = rows.first_stop + rows.first_stop % 2
+    for i in range(0, min(first_stop, count - 1), 2):
+        even += a[i] * b[i]
+        odd += a[i + 1] * b[i + 1]
+    for i in range(max(first_stop, rows.second_start & -2), min(rows.second_stop, count - 1), 2):
         even += a[i] * b[i]
         odd += a[i + 1] * b[i + 1]
     return even + odd + (a[count - 1] * b[count - 1] if count % 2 else 0)

@@ -10,6 +10,9 @@ from libc.string cimport memcpy, memset
 
 from cgx._vectors.buffers cimport is_exclusive
 from cgx._core cimport BOTH, VALUE
+from cgx._vectors.handover cimport (
+    adopt_gradient, is_like_x, own_gradient, reclaim_trial, trial_array,
+)
 from cgx._vectors.vectors cimport Vectors
 
 from cgx._support.arrays import as_gradient, as_value
@@ -36,14 +39,14 @@ cdef int take_gradient(Engine engine, list holder) except -1:
     """Put the gradient in the trial slot. It comes in a list, so that references can be counted."""
     cdef Vectors vectors = engine.vectors
     gradient = holder.pop()
-    if not vectors.is_like_x(gradient):
-        gradient, coarse = as_gradient(gradient, vectors.trial_array())
+    if not is_like_x(vectors, gradient):
+        gradient, coarse = as_gradient(gradient, trial_array(vectors))
         if coarse:
             note_precision(engine, FLT_EPSILON)
     if is_exclusive(<PyObject*>gradient):
-        vectors.adopt_gradient(<cnp.ndarray>gradient)
+        adopt_gradient(vectors, <cnp.ndarray>gradient)
     else:
-        vectors.own_gradient(vectors.roles.trial)
+        own_gradient(vectors, vectors.roles.trial)
         memcpy(
             vectors.gradients[vectors.roles.trial].data, cnp.PyArray_DATA(<cnp.ndarray>gradient),
             vectors.size,
@@ -55,7 +58,7 @@ cdef int take_pair(Engine engine, double f, list holder) except -1:
     """Take the gradient that came with f. Beside NaN or inf it has no use, and may be anything."""
     if isfinite(f):
         return take_gradient(engine, holder)
-    engine.vectors.own_gradient(engine.vectors.roles.trial)
+    own_gradient(engine.vectors, engine.vectors.roles.trial)
     spoil_gradient(engine.vectors)
     return 0
 
@@ -96,7 +99,7 @@ cdef class CompiledObjective(Objective):
         cdef int slot = engine.vectors.roles.trial
         if engine.vectors.gradients[slot].data == NULL:
             with gil:
-                engine.vectors.own_gradient(slot)
+                own_gradient(engine.vectors, slot)
             spoil_gradient(engine.vectors)
         cdef double* g = <double*>engine.vectors.gradients[slot].data
         # What the function leaves unwritten, as after an exception, must not pass for a gradient.
@@ -119,7 +122,7 @@ cdef class PythonObjective(Objective):
         self.fun, self.jac, self.args = fun, jac, args
 
     cdef object call(self, Engine engine, function):
-        x = engine.vectors.trial_array()
+        x = trial_array(engine.vectors)
         cdef double start = now()
         if self.args:
             answer = function(x, *self.args)
@@ -146,7 +149,7 @@ cdef class PythonObjective(Objective):
             f = take_value(engine, self.call(engine, self.fun))
         else:
             take_gradient(engine, [self.call(engine, self.jac)])
-        engine.vectors.reclaim_trial()
+        reclaim_trial(engine.vectors)
         return f
 
 

@@ -8,6 +8,9 @@ from libc.stdint cimport int64_t
 from cgx._core cimport NOTHING, RUNNING, Engine, State
 from cgx._directions.direction cimport Line
 from cgx._objectives.objective cimport CompiledObjective, Objective, now, take_pair, take_value
+from cgx._vectors.handover cimport (
+    copy_point, gradient_array, release_point, start_over, trial_array,
+)
 from cgx._vectors.points cimport NO_SLOT
 
 from cgx._support.status import Status
@@ -47,7 +50,7 @@ cdef class Driver:
     def carry_on(self, x):
         """Go on from x, perhaps on a changed f, with the counts and the direction's memory kept."""
         cdef Engine engine = self.engine
-        engine.vectors.start_over(x)
+        start_over(engine.vectors, x)
         engine.stepper.forget_values()
         engine.stepper.background.noise = engine.stepper.background.largest_f = 0
         engine.state.smoothing.count, engine.state.smoothing.weight = 0, 0
@@ -88,7 +91,7 @@ cdef class Driver:
 
     def trial_point(self):
         self.asked_at = self.asked_at or now()
-        return self.engine.vectors.trial_array().copy()
+        return trial_array(self.engine.vectors).copy()
 
     def take(self, value, gradient):
         """Check an answer and store its gradient. Until it is told, the run is unchanged."""
@@ -141,12 +144,12 @@ cdef class Driver:
         return self.engine.recovery.evidence.gradient_suspect
 
     def shown_point(self):
-        return self.engine.vectors.copy_point(self.engine.state.shown)
+        return copy_point(self.engine.vectors, self.engine.state.shown)
 
     def shown_gradient(self):
         """A copy, or None if the point has a value alone."""
         cdef int slot = self.engine.state.shown.slot
-        return None if slot == NO_SLOT else self.engine.vectors.gradient_array(slot).copy()
+        return None if slot == NO_SLOT else gradient_array(self.engine.vectors, slot).copy()
 
     @property
     def extrapolated(self):
@@ -168,9 +171,9 @@ cdef class Driver:
         """The fields of a result that the engine knows."""
         cdef const State* state = &self.engine.state
         return {
-            "x": self.engine.vectors.release_point(state.shown),
+            "x": release_point(self.engine.vectors, state.shown),
             "fun": state.shown.f,
-            "jac": self.engine.vectors.gradient_array(state.shown.slot),
+            "jac": gradient_array(self.engine.vectors, state.shown.slot),
             "grad_norm": state.shown.grad_norm,
             "nit": self.engine.direction.nit,
             "nfev": state.nfev,

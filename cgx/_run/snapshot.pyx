@@ -12,6 +12,9 @@ from cgx._core cimport (
 )
 from cgx._objectives.objective cimport now
 from cgx._run.driver cimport Driver
+from cgx._vectors.handover cimport (
+    copy_point, gradient_array, own_gradient, stored_gradient, stored_vectors, trial_array,
+)
 from cgx._vectors.operations cimport Measured
 from cgx._vectors.points cimport NO_SLOT, SLOTS, Point
 from cgx._vectors.spans cimport Span
@@ -52,7 +55,7 @@ def read_stable(Driver driver not None):
         header["result"]["status"] = state.status
     else:
         header["pending"] = {"f": state.f if state.request == GRADIENT else None}
-        arrays["pending_x"] = vectors.trial_array()
+        arrays["pending_x"] = trial_array(vectors)
     return header, arrays
 
 
@@ -112,9 +115,9 @@ cdef dict read_point(Vectors vectors, Point point, str name, dict arrays):
     if point.saved or point.step == 0:
         arrays[f"{name}_x"] = view(vectors, vectors.saved_best if point.saved else vectors.x)
     else:
-        arrays[f"{name}_x"] = vectors.copy_point(point)
+        arrays[f"{name}_x"] = copy_point(vectors, point)
     if point.slot != NO_SLOT:
-        arrays[f"{name}_gradient"] = vectors.gradient_array(point.slot)
+        arrays[f"{name}_gradient"] = gradient_array(vectors, point.slot)
     return {"f": point.f, "grad_norm": point.grad_norm}
 
 
@@ -122,8 +125,8 @@ cdef Point put_point(Vectors vectors, header, arrays, str name, int slot) except
     """The point's values, with its gradient, if it has one, put in `slot`."""
     gradient = f"{name}_gradient"
     if gradient in arrays:
-        vectors.own_gradient(slot)
-        copy_into(vectors.gradient_array(slot), arrays[gradient], gradient)
+        own_gradient(vectors, slot)
+        copy_into(gradient_array(vectors, slot), arrays[gradient], gradient)
     else:
         slot = NO_SLOT
     return Point(header[name]["f"], header[name]["grad_norm"], 0, False, slot)
@@ -143,11 +146,11 @@ def private_scalars(Driver driver not None):
 def private_arrays(Driver driver not None):
     """Views of the vectors that, with the scalars, make up the state."""
     cdef Engine engine = driver.engine
-    arrays = engine.vectors.stored_arrays(
-        engine.state.smoothing.count > 0 or engine.state.phase == SMOOTHING
+    arrays = stored_vectors(
+        engine.vectors, engine.state.smoothing.count > 0 or engine.state.phase == SMOOTHING
     )
     if engine.state.request == NOTHING:
-        arrays |= engine.vectors.stored_gradient(engine.state.shown.slot)
+        arrays |= stored_gradient(engine.vectors, engine.state.shown.slot)
     return arrays | engine.direction.stored_arrays()
 
 

@@ -12,7 +12,9 @@ from cgx._vectors.box cimport (
     Interval, chord, clip, edge_ahead, finite_part, free_part, interval, inward, reachable,
     unless_held, where_moving,
 )
-from cgx._vectors.lanes cimport LANES, PARTS, Block, Lanes, fingerprint, peak, total, zeros
+from cgx._vectors.lanes cimport (
+    LANES, PARTS, Block, Lanes, entries_left, fingerprint, peak, total, zeros,
+)
 from cgx._vectors.operations cimport (
     MAX_PAIRS, TILE, Aimed, AimedInBox, Chord, Coefficients, Curvature, FreeProducts, Measured,
     Placed, Remembered, Stepped, Stride, Window,
@@ -20,6 +22,7 @@ from cgx._vectors.operations cimport (
 from cgx._vectors.pack cimport (
     WIDTH, larger, load, magnitude, mix_hash, pack, read, splat, store, where_equal, write,
 )
+from cgx._vectors.rows cimport GROUPS, Tile, clear_rows, dot_rows, store_in_row, total_rows
 from cgx._vectors.spans cimport real, stored
 
 
@@ -77,7 +80,7 @@ cdef inline Placed place_in_box(
         low, high = &lower[tile_of(lower.shape[0], base)], &upper[tile_of(upper.shape[0], base)]
         for part in range(PARTS):
             at = part * WIDTH
-            left = block.stop - base - at
+            left = entries_left(block, base + at)
             point = read(&x[base] + at, left)
             path = reachable(interval(low, high, at, left), point, share, low)
             point = clip(point + step * read(&d[base] + at, left), path, low)
@@ -104,7 +107,7 @@ cdef inline Measured measure_in_box(
         low, high = &lower[tile_of(lower.shape[0], base)], &upper[tile_of(upper.shape[0], base)]
         for part in range(PARTS):
             at = part * WIDTH
-            left = block.stop - base - at
+            left = entries_left(block, base + at)
             box = interval(low, high, at, left)
             here, d = read(&x[base] + at, left), read(&direction[base] + at, left)
             path = reachable(box, here, share, low)
@@ -161,7 +164,7 @@ cdef inline FreeProducts turn_in_box(
         low, high = &lower[tile_of(lower.shape[0], base)], &upper[tile_of(upper.shape[0], base)]
         for part in range(PARTS):
             at = part * WIDTH
-            left = block.stop - base - at
+            left = entries_left(block, base + at)
             box = interval(low, high, at, left)
             c = cross(
                 &x[base] + at, &direction[base] + at, &gradient[base] + at, &previous[base] + at,
@@ -202,7 +205,7 @@ cdef inline void scale_in_box(
         low, high = &lower[tile_of(lower.shape[0], base)], &upper[tile_of(upper.shape[0], base)]
         for part in range(PARTS):
             at = part * WIDTH
-            left = block.stop - base - at
+            left = entries_left(block, base + at)
             box = interval(low, high, at, left)
             here, y = read(&x[base] + at, left), read(&change[base] + at, left)
             q = free_part(read(&gradient[base] + at, left), here, box)
@@ -242,7 +245,7 @@ cdef inline AimedInBox aim_in_box(
         low, high = &lower[tile_of(lower.shape[0], base)], &upper[tile_of(upper.shape[0], base)]
         for part in range(PARTS):
             at = part * WIDTH
-            left = block.stop - base - at
+            left = entries_left(block, base + at)
             box = interval(low, high, at, left)
             here = read(&x[base] + at, left)
             q = free_part(read(&gradient[base] + at, left), here, box)
@@ -281,7 +284,6 @@ cdef inline void remember_in_box(
     cdef Tile q, y
     cdef const real* low
     cdef const real* high
-    cdef const stored* rows
     cdef Crossing c
     cdef int64_t base, at, left
     cdef int part, group
@@ -290,10 +292,10 @@ cdef inline void remember_in_box(
     clear_rows(window.count, with_y)
     for base in range(block.start, block.stop, 32):
         low, high = &lower[tile_of(lower.shape[0], base)], &upper[tile_of(upper.shape[0], base)]
-        for part in range(PARTS):
-            for group in range(GROUPS):
+        for group in range(GROUPS):
+            for part in range(PARTS):
                 at = part * WIDTH + group * LANES
-                left = block.stop - base - at
+                left = entries_left(block, base + at)
                 c = cross(
                     &x[base] + at, &direction[base] + at, &gradient[base] + at,
                     &previous[base] + at, &best[base] + at if best.shape[0] else <real*>NULL,
@@ -301,8 +303,8 @@ cdef inline void remember_in_box(
                     interval(low, high, at, left), share, stride,
                 )
                 if window.newest >= 0:
-                    s = store(&s_rows[window.newest, base] + at, WIDTH, s_scale * c.chord)
-                    c.y = store(&y_rows[window.newest, base] + at, WIDTH, y_scale * c.y)
+                    s = store_in_row(&s_rows[window.newest, base] + at, s_scale * c.chord)
+                    c.y = store_in_row(&y_rows[window.newest, base] + at, y_scale * c.y)
                     sy.part[part] += s * c.y
                     if diagonal.shape[0]:
                         scale = load(&diagonal[base] + at, WIDTH)
@@ -311,10 +313,9 @@ cdef inline void remember_in_box(
                 write(&free[base] + at, left, c.q)
                 top.part[part] = larger(magnitude(c.q), top.part[part])
                 square.part[part] += c.q * c.q
-                q.group[group], y.group[group] = c.q, c.y
-            rows = &s_rows[0, base] + part * WIDTH
-            dot_rows(rows, s_rows.shape[1], window.count, q, part, with_q)
-            dot_rows(rows, s_rows.shape[1], window.count, y, part, with_y)
+                q.group[group].part[part], y.group[group].part[part] = c.q, c.y
+        dot_rows(&s_rows[0, base], s_rows.shape[1], window.count, q, with_q)
+        dot_rows(&s_rows[0, base], s_rows.shape[1], window.count, y, with_y)
     found.largest, found.square = peak(top), total(square)
     found.curvature = Curvature(total(sy), total(ydy), total(sbd))
     total_rows(window.count, with_q, found.s_g)
@@ -337,7 +338,7 @@ cdef inline Stepped take_step(
         low, high = &lower[tile_of(lower.shape[0], base)], &upper[tile_of(upper.shape[0], base)]
         for part in range(PARTS):
             at = part * WIDTH
-            left = block.stop - base - at
+            left = entries_left(block, base + at)
             c = cross(
                 &x[base] + at, &direction[base] + at, &gradient[base] + at, &previous[base] + at,
                 &best[base] + at if best.shape[0] else <real*>NULL,

@@ -2,7 +2,7 @@
 """The loops over vectors, and the running of one over all blocks.
 
 A kernel's signature lists what it reads, then what it writes. Arithmetic is in float64 even where
-storage is float32.
+storage is float32, but for the sums of rows in rows.pxd.
 """
 
 from cpython.pycapsule cimport PyCapsule_New
@@ -20,14 +20,18 @@ include "cgx/_vectors/pair_kernels.pxi"
 include "cgx/_vectors/box_kernels.pxi"
 
 
+cdef enum:
+    SHORT = 500  # a longer vector's last few entries are a block of their own, to leave whole tiles
+
 cdef struct SharedJob:
     const Job* job
     const Layout* layout
+    int64_t tiled  # entries in whole tiles
 
 
-# In these three, null pointers only select the types in which vectors and pairs are stored.
+# In these four, null pointers only select the types in which vectors and pairs are stored.
 
-cdef void run_on_line(const Job* job, real* t, Block block, void* found) noexcept nogil:
+cdef inline void run_on_line(const Job* job, real* t, Block block, void* found) noexcept nogil:
     cdef const op.Place* p = <const op.Place*>job.request
     cdef const op.Measure* m = <const op.Measure*>job.request
     cdef const op.Blend* b = <const op.Blend*>job.request
@@ -55,7 +59,7 @@ cdef void run_on_line(const Job* job, real* t, Block block, void* found) noexcep
         (<op.Surveyed*>found)[0] = survey(view(s.x, t), view(s.g, t), block)
 
 
-cdef void run_in_box(
+cdef inline void run_in_box(
     const Job* job, Span lower, Span upper, double share, real* t, Block block, void* found
 ) noexcept nogil:
     cdef const op.Place* p = <const op.Place*>job.request
@@ -108,7 +112,7 @@ cdef void run_in_box(
         )
 
 
-cdef void run_on_pairs(
+cdef inline void run_on_pairs(
     const Job* job, const Layout* layout, real* t, stored* u, Block block, void* found
 ) noexcept nogil:
     cdef const op.StartDiagonal* s = <const op.StartDiagonal*>job.request
@@ -144,53 +148,72 @@ cdef void run_on_pairs(
         )
 
 
-cdef void run_block(const Job* job, const Layout* layout, Block block, void* found) noexcept nogil:
+cdef inline void run_kernel(
+    const Job* job, const Layout* layout, real* t, Block block, void* found
+) noexcept nogil:
     if job.operation < op.START_DIAGONAL:
-        if layout.single:
-            run_on_line(job, <float*>NULL, block, found)
-        else:
-            run_on_line(job, <double*>NULL, block, found)
+        run_on_line(job, t, block, found)
     elif op.PLACE_IN_BOX <= job.operation < op.REMEMBER_IN_BOX:
-        if layout.single:
-            run_in_box(job, layout.lower, layout.upper, layout.share, <float*>NULL, block, found)
-        else:
-            run_in_box(job, layout.lower, layout.upper, layout.share, <double*>NULL, block, found)
-    elif layout.single:
-        run_on_pairs(job, layout, <float*>NULL, <float*>NULL, block, found)
-    elif layout.single_pairs:
-        run_on_pairs(job, layout, <double*>NULL, <float*>NULL, block, found)
+        run_in_box(job, layout.lower, layout.upper, layout.share, t, block, found)
+    elif real is float or layout.single_pairs:
+        run_on_pairs(job, layout, t, <float*>NULL, block, found)
+    elif real is double:
+        run_on_pairs(job, layout, t, <double*>NULL, block, found)
+
+
+cdef void run_whole_tiles(
+    const Job* job, const Layout* layout, int64_t start, int64_t stop, void* found
+) noexcept nogil:
+    run_kernel(job, layout, <double*>NULL, Block(start, stop, True), found)
+
+
+cdef void run_block(
+    const Job* job, const Layout* layout, int64_t start, int64_t stop, void* found
+) noexcept nogil:
+    if layout.single:
+        run_kernel(job, layout, <float*>NULL, Block(start, stop, False), found)
+    elif stop % op.TILE:
+        run_kernel(job, layout, <double*>NULL, Block(start, stop, False), found)
     else:
-        run_on_pairs(job, layout, <double*>NULL, <double*>NULL, block, found)
+        run_whole_tiles(job, layout, start, stop, found)
 
 
 cdef void run_task(void* context, int64_t index) noexcept nogil:
-    cdef SharedJob shared = (<SharedJob*>context)[0]
+    cdef const SharedJob* shared = <const SharedJob*>context
     cdef int64_t start = index * shared.layout.block
     run_block(
-        shared.job, shared.layout, Block(start, min(start + shared.layout.block, shared.layout.n)),
+        shared.job, shared.layout, start, min(start + shared.layout.block, shared.tiled),
         shared.layout.partial + index * op.MAX_FINDINGS,
     )
 
 
-cdef void run_job(const Job* job, const Layout* layout, double* findings) noexcept nogil:
-    cdef SharedJob shared = SharedJob(job, layout)
-    cdef const double* partial = layout.partial
-    cdef int64_t blocks
+cdef inline void add_findings(const Job* job, const double* more, double* findings) noexcept nogil:
     cdef int k
-    if layout.n <= layout.block:
-        run_block(job, layout, Block(0, layout.n), findings)
+    for k in range(job.maxima):
+        findings[k] = max(findings[k], more[k])
+    for k in range(job.maxima, job.findings):
+        findings[k] += more[k]
+
+
+cdef void run_job(const Job* job, const Layout* layout, double* findings) noexcept nogil:
+    cdef int64_t n = layout.n, tiled = n - n % op.TILE, blocks, index
+    cdef SharedJob shared = SharedJob(job, layout, tiled)
+    cdef double[op.MAX_FINDINGS] of_rest
+    if n <= SHORT:
+        run_block(job, layout, 0, n, findings)
         return
-    blocks = (layout.n + layout.block - 1) // layout.block
-    share_tasks(run_task, &shared, blocks, layout.crew)
-    if job.findings == 0:
-        return
-    memcpy(findings, partial, job.findings * sizeof(double))
-    for _ in range(1, blocks):
-        partial += op.MAX_FINDINGS
-        for k in range(job.maxima):
-            findings[k] = max(findings[k], partial[k])
-        for k in range(job.maxima, job.findings):
-            findings[k] += partial[k]
+    if tiled <= layout.block:
+        run_block(job, layout, 0, tiled, findings)
+    else:
+        blocks = (tiled + layout.block - 1) // layout.block
+        share_tasks(run_task, &shared, blocks, layout.crew)
+        if job.findings:
+            memcpy(findings, layout.partial, job.findings * sizeof(double))
+        for index in range(1, blocks):
+            add_findings(job, layout.partial + index * op.MAX_FINDINGS, findings)
+    if tiled < n:
+        run_block(job, layout, tiled, n, of_rest)
+        add_findings(job, of_rest, findings)
 
 
 runner = PyCapsule_New(<void*>run_job, "cgx job runner", NULL)

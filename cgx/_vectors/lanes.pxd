@@ -6,7 +6,7 @@
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy
 
-from cgx._vectors.pack cimport pack, splat
+from cgx._vectors.pack cimport WIDTH, pack, splat
 
 
 cdef extern from *:
@@ -26,6 +26,11 @@ cdef struct Lanes:
 cdef struct Block:
     int64_t start
     int64_t stop
+    bint whole  # known to hold whole tiles; a kernel compiled for that tests no load or store
+
+
+cdef inline int64_t entries_left(Block block, int64_t at) noexcept nogil:
+    return WIDTH if block.whole else block.stop - at
 
 
 cdef inline Lanes zeros() noexcept nogil:

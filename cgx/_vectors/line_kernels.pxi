@@ -1,13 +1,14 @@
 # The passes along a line: place a trial, measure its gradient, move and turn.
 
-from libc.math cimport fabs
 from libc.stdint cimport int64_t
 
-from cgx._vectors.lanes cimport PARTS, Block, Lanes, fingerprint, peak, total, zeros
+from cgx._vectors.lanes cimport PARTS, Block, Lanes, entries_left, fingerprint, peak, total, zeros
 from cgx._vectors.operations cimport (
     Advanced, Aimed, Chord, Coefficients, Measured, Placed, Sizes, Stride,
 )
-from cgx._vectors.pack cimport WIDTH, larger, magnitude, mix_hash, pack, read, store, write
+from cgx._vectors.pack cimport (
+    WIDTH, larger, magnitude, mix_hash, pack, read, splat, store, where_equal, write,
+)
 from cgx._vectors.spans cimport real
 
 
@@ -34,7 +35,7 @@ cdef inline Placed place(
     for base in range(block.start, block.stop, 8):
         for part in range(PARTS):
             at = part * WIDTH
-            left = block.stop - base - at
+            left = entries_left(block, base + at)
             point = read(&x[base] + at, left) + step * read(&d[base] + at, left)
             point = write(&trial[base] + at, left, point)
             hashed.part[part] = mix_hash(hashed.part[part], point)
@@ -54,7 +55,7 @@ cdef inline Measured measure(
     for base in range(block.start, block.stop, 8):
         for part in range(PARTS):
             at = part * WIDTH
-            left = block.stop - base - at
+            left = entries_left(block, base + at)
             z = g = read(&gradient[base] + at, left)
             w = p = read(&previous[base] + at, left)
             if preconditioned:
@@ -75,18 +76,22 @@ cdef inline Measured measure(
 
 
 cdef inline Sizes size_up(const real[::1] x, const real[::1] d, Block block) noexcept nogil:
-    """What a trial can learn from the sizes of x. A large run needs it about once."""
-    cdef Sizes found = Sizes(0, 0, 0, 0)
-    cdef int64_t i
-    cdef double entry, change, share
-    for i in range(block.start, block.stop):
-        entry, change = x[i], d[i]
-        share = change / entry if entry != 0 else 0
-        found.d = max(found.d, fabs(change))
-        found.d_times_x = max(found.d_times_x, fabs(change * entry))
-        found.d_over_x = max(found.d_over_x, fabs(share))
-        found.toward_zero = max(found.toward_zero, -share)
-    return found
+    """What a trial can learn from the sizes of x."""
+    cdef Lanes largest = zeros(), times_x = zeros(), over_x = zeros(), toward_zero = zeros()
+    cdef int64_t base, at, left
+    cdef int part
+    cdef pack entry, change, share
+    for base in range(block.start, block.stop, 8):
+        for part in range(PARTS):
+            at = part * WIDTH
+            left = entries_left(block, base + at)
+            entry, change = read(&x[base] + at, left), read(&d[base] + at, left)
+            share = where_equal(entry, splat(0.0), splat(0.0), change / entry)
+            largest.part[part] = larger(magnitude(change), largest.part[part])
+            times_x.part[part] = larger(magnitude(change * entry), times_x.part[part])
+            over_x.part[part] = larger(magnitude(share), over_x.part[part])
+            toward_zero.part[part] = larger(-share, toward_zero.part[part])
+    return Sizes(peak(largest), peak(times_x), peak(over_x), peak(toward_zero))
 
 
 cdef inline void blend(
@@ -115,7 +120,7 @@ cdef inline Advanced advance(
     for base in range(block.start, block.stop, 8):
         for part in range(PARTS):
             at = part * WIDTH
-            left = block.stop - base - at
+            left = entries_left(block, base + at)
             d = read(&direction[base] + at, left)
             g = read(&gradient[base] + at, left)
             p = read(&previous[base] + at, left) if needs_p else g

@@ -135,7 +135,6 @@ cdef struct Survey:
 
 # Binary exponents, summed over the entries where neither x nor g is 0.
 cdef struct Surveyed:
-    double largest_xg
     double count
     double x
     double g

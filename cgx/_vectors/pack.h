@@ -35,9 +35,18 @@
 #define cgx_store(p, left, v) \
     _Generic(*(p), float: cgx_store_float, double: cgx_store_double)(p, left, v)
 
+#define cgx_prefetch(p, bytes_ahead) CGX_PREFETCH((const void *)((uintptr_t)(p) + (bytes_ahead)), 0)
+
 /* A load and a store that ask for memory ahead: the processor's prefetcher stops at every page. */
 #define CGX_AHEAD(p) ((const void *)((uintptr_t)(p) + 1536))
 #define cgx_read(p, left) (CGX_PREFETCH(CGX_AHEAD(p), 0), cgx_load(p, left))
 #define cgx_write(p, left, v) (CGX_PREFETCH(CGX_AHEAD(p), 1), cgx_store(p, left, v))
+
+/* A register of CGX_SINGLES floats, for the little arithmetic that is done in float32. */
+#define CGX_SINGLES (CGX_WIDTH > 1 ? 2 * CGX_WIDTH : 1)
+
+#define cgx_no_singles() ((cgx_singles){0})
+#define cgx_load_singles(p) (*(const cgx_singles *)(p))
+#define cgx_store_singles(p, v) (*(cgx_singles *)(p) = (v))
 
 #endif

@@ -21,3 +21,12 @@ cdef extern from "_vectors/pack.h" nogil:
     # The same, asking for memory ahead.
     pack read "cgx_read"(const void* address, int64_t left)
     pack write "cgx_write"(void* address, int64_t left, pack v)
+    void prefetch "cgx_prefetch"(const void* address, int bytes_ahead)
+
+    # A register of floats.
+    ctypedef float singles "cgx_singles"
+    enum:
+        SINGLES "CGX_SINGLES"
+    singles no_singles "cgx_no_singles"()
+    singles load_singles "cgx_load_singles"(const float* address)
+    void store_singles "cgx_store_singles"(float* address, singles v)

@@ -5,6 +5,7 @@
 #define CGX_WIDTH 1
 
 typedef double cgx_pack;
+typedef float cgx_singles;
 
 CGX_INLINE cgx_pack cgx_splat(double value) { return value; }
 CGX_INLINE cgx_pack cgx_abs(cgx_pack v) { return fabs(v); }

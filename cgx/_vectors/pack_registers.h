@@ -15,6 +15,7 @@
 #define CGX_WHOLE(left) CGX_LIKELY((left) >= CGX_WIDTH)
 
 typedef double cgx_pack __attribute__((vector_size(8 * CGX_WIDTH)));
+typedef float cgx_singles __attribute__((vector_size(8 * CGX_WIDTH), aligned(4), may_alias));
 typedef float cgx_narrow __attribute__((vector_size(4 * CGX_WIDTH)));
 typedef uint64_t cgx_bits __attribute__((vector_size(8 * CGX_WIDTH)));
 

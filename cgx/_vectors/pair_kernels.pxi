@@ -1,15 +1,20 @@
-# The passes of limited memory. Each holds a tile of one vector in registers while the rows of the
-# stored pairs stream by.
+# The passes of limited memory. Each works on a tile at a time, while the rows of the stored pairs
+# stream by.
 
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy
 
-from cgx._vectors.lanes cimport LANES, PARTS, Block, Lanes, fingerprint, peak, total, zeros
+from cgx._vectors.lanes cimport (
+    LANES, PARTS, Block, Lanes, entries_left, fingerprint, peak, total, zeros,
+)
 from cgx._vectors.operations cimport (
     MAX_PAIRS, TILE, Aimed, Curvature, Projected, Remembered, Stride, Surveyed, Window,
 )
 from cgx._vectors.pack cimport (
     WIDTH, larger, load, magnitude, mix_hash, pack, read, smaller, splat, store, write,
+)
+from cgx._vectors.rows cimport (
+    GROUPS, Tile, Weights, add_rows, clear_rows, dot_rows, store_in_row, total_rows, weigh_rows,
 )
 from cgx._vectors.spans cimport real, stored
 
@@ -20,47 +25,7 @@ cdef extern from *:
     """
     const double SMALLEST_D "CGX_SMALLEST_D"  # keeps the diagonal within float32
 
-cdef enum:
-    GROUPS = 4  # groups of lanes in a tile
-
-cdef struct Tile:
-    pack[GROUPS] group
-
 assert TILE == GROUPS * LANES == 32  # Cython wants the loops' strides as literals
-
-
-cdef inline void dot_rows(
-    const stored* row, int64_t stride, int count, Tile v, int part, Lanes* products
-) noexcept nogil:
-    cdef int j
-    for j in range(count):
-        products[j].part[part] += (
-            v.group[0] * load(row, WIDTH) + v.group[1] * load(row + LANES, WIDTH)
-        ) + (v.group[2] * load(row + 2 * LANES, WIDTH) + v.group[3] * load(row + 3 * LANES, WIDTH))
-        row += stride
-
-
-cdef inline Tile add_rows(
-    const stored* row, int64_t stride, int count, const double* coefficients, Tile v
-) noexcept nogil:
-    cdef int j, group
-    for j in range(count):
-        for group in range(GROUPS):
-            v.group[group] += coefficients[j] * load(row + group * LANES, WIDTH)
-        row += stride
-    return v
-
-
-cdef inline void clear_rows(int count, Lanes* products) noexcept nogil:
-    cdef int j
-    for j in range(count):
-        products[j] = zeros()
-
-
-cdef inline void total_rows(int count, const Lanes* products, double* sums) noexcept nogil:
-    cdef int j
-    for j in range(count):
-        sums[j] = total(products[j])
 
 
 cdef inline void remember(
@@ -79,17 +44,17 @@ cdef inline void remember(
     cdef bint saves = best.shape[0] > 0
     clear_rows(window.count, products)
     for base in range(block.start, block.stop, 32):
-        for part in range(PARTS):
-            for group in range(GROUPS):
+        for group in range(GROUPS):
+            for part in range(PARTS):
                 at = part * WIDTH + group * LANES
-                left = block.stop - base - at
+                left = entries_left(block, base + at)
                 d = read(&direction[base] + at, left)
                 g = read(&gradient[base] + at, left)
                 p = read(&previous[base] + at, left)
                 move(&x[base] + at, &best[base] + at if saves else <real*>NULL, left, d, stride)
                 if window.newest >= 0:
-                    s = store(&s_rows[window.newest, base] + at, WIDTH, s_scale * d)
-                    y = store(&y_rows[window.newest, base] + at, WIDTH, y_scale * (g - p))
+                    s = store_in_row(&s_rows[window.newest, base] + at, s_scale * d)
+                    y = store_in_row(&y_rows[window.newest, base] + at, y_scale * (g - p))
                     sy.part[part] += s * y
                     if diagonal.shape[0]:
                         scale = load(&diagonal[base] + at, WIDTH)
@@ -99,10 +64,8 @@ cdef inline void remember(
                     g = store(&blended[base] + at, left, between(g, p, stride.weight))
                 top.part[part] = larger(magnitude(g), top.part[part])
                 square.part[part] += g * g
-                tile.group[group] = g
-            dot_rows(
-                &s_rows[0, base] + part * WIDTH, s_rows.shape[1], window.count, tile, part, products
-            )
+                tile.group[group].part[part] = g
+        dot_rows(&s_rows[0, base], s_rows.shape[1], window.count, tile, products)
     found.largest, found.square = peak(top), total(square)
     found.curvature = Curvature(total(sy), total(ydy), total(sbd))
     total_rows(window.count, products, found.s_g)
@@ -117,10 +80,8 @@ cdef inline int64_t exponent(double value) noexcept nogil:
 cdef inline Surveyed survey(const real[::1] x, const real[::1] g, Block block) noexcept nogil:
     """How the sizes of the entries of x and g are spread. The sums are whole numbers."""
     cdef int64_t i, used, of_x, of_g, count = 0, x_sum = 0, g_sum = 0, g_squares = 0, xg_squares = 0
-    cdef int64_t largest = -2046
     for i in range(block.start, block.stop):
         of_x, of_g = exponent(x[i]), exponent(g[i])
-        largest = max(largest, of_x + of_g)
         used = -<int64_t>((of_x > -1023) & (of_g > -1023))
         of_x &= used
         of_g &= used
@@ -129,7 +90,7 @@ cdef inline Surveyed survey(const real[::1] x, const real[::1] g, Block block) n
         g_sum += of_g
         g_squares += of_g * of_g
         xg_squares += (of_x + of_g) * (of_x + of_g)
-    return Surveyed(largest, count, x_sum, g_sum, g_squares, xg_squares)
+    return Surveyed(count, x_sum, g_sum, g_squares, xg_squares)
 
 
 cdef inline void start_diagonal(
@@ -165,35 +126,35 @@ cdef inline void project(
     """Update D, then q = g + Y coefficients and r = D q, written to `scaled`, with Y'r."""
     cdef Lanes qr = zeros(), ydy = zeros()
     cdef Lanes[MAX_PAIRS] products
+    cdef Weights weights
     cdef Tile tile
-    cdef const stored* rows
     cdef int64_t base, at
     cdef int part, group
-    cdef pack r, s, y, scale
+    cdef pack q, r, s, y, scale
+    weigh_rows(&coefficients[0], window.count, <stored*>NULL, &weights)
     clear_rows(window.count, products)
     for base in range(block.start, block.stop, 32):
-        for part in range(PARTS):
-            rows = &y_rows[0, base] + part * WIDTH
-            for group in range(GROUPS):
+        for group in range(GROUPS):
+            for part in range(PARTS):
                 at = part * WIDTH + group * LANES
-                tile.group[group] = read(&g[base] + at, block.stop - base - at)
-            tile = add_rows(rows, y_rows.shape[1], window.count, &coefficients[0], tile)
-            for group in range(GROUPS):
+                tile.group[group].part[part] = read(&g[base] + at, entries_left(block, base + at))
+                # Here, so that its long division is over by the time that the rows are added.
+                if diagonal.shape[0] and window.newest >= 0:
+                    s = read(&s_rows[window.newest, base] + at, WIDTH)
+                    y = load(&y_rows[window.newest, base] + at, WIDTH)
+                    scale = learn_diagonal(curvature, read(&diagonal[base] + at, WIDTH), s, y)
+                    ydy.part[part] += store(&diagonal[base] + at, WIDTH, scale) * y * y
+        tile = add_rows(&y_rows[0, base], y_rows.shape[1], window.count, &weights, tile)
+        for group in range(GROUPS):
+            for part in range(PARTS):
                 at = part * WIDTH + group * LANES
-                r = tile.group[group]
+                r = q = tile.group[group].part[part]
                 if diagonal.shape[0]:
-                    scale = load(&diagonal[base] + at, WIDTH)
-                    if window.newest >= 0:
-                        s = load(&s_rows[window.newest, base] + at, WIDTH)
-                        y = load(&y_rows[window.newest, base] + at, WIDTH)
-                        scale = learn_diagonal(curvature, scale, s, y)
-                        scale = store(&diagonal[base] + at, WIDTH, scale)
-                        ydy.part[part] += scale * y * y
-                    r = r * scale
-                r = store(&scaled[base] + at, block.stop - base - at, r)
-                qr.part[part] += tile.group[group] * r
-                tile.group[group] = r
-            dot_rows(rows, y_rows.shape[1], window.count, tile, part, products)
+                    r = q * load(&diagonal[base] + at, WIDTH)
+                r = write(&scaled[base] + at, entries_left(block, base + at), r)
+                qr.part[part] += q * r
+                tile.group[group].part[part] = r
+        dot_rows(&y_rows[0, base], y_rows.shape[1], window.count, tile, products)
     found.q_r, found.y_d_y = total(qr), total(ydy)
     total_rows(window.count, products, found.y_r)
 
@@ -205,22 +166,24 @@ cdef inline Aimed combine(
 ) noexcept nogil:
     """d = beta d + S coefficients, and its first trial point."""
     cdef Lanes slope = zeros(), length = zeros(), hashed = zeros()
+    cdef Weights weights
     cdef Tile tile
     cdef int64_t base, at, left
     cdef int part, group
     cdef pack point, d
+    weigh_rows(&coefficients[0], count, <stored*>NULL, &weights)
     for base in range(block.start, block.stop, 32):
-        for part in range(PARTS):
-            for group in range(GROUPS):
+        for group in range(GROUPS):
+            for part in range(PARTS):
                 at = part * WIDTH + group * LANES
-                tile.group[group] = beta * read(&direction[base] + at, block.stop - base - at)
-            tile = add_rows(
-                &s_rows[0, base] + part * WIDTH, s_rows.shape[1], count, &coefficients[0], tile
-            )
-            for group in range(GROUPS):
+                left = entries_left(block, base + at)
+                tile.group[group].part[part] = beta * read(&direction[base] + at, left)
+        tile = add_rows(&s_rows[0, base], s_rows.shape[1], count, &weights, tile)
+        for group in range(GROUPS):
+            for part in range(PARTS):
                 at = part * WIDTH + group * LANES
-                left = block.stop - base - at
-                d = store(&direction[base] + at, left, tile.group[group])
+                left = entries_left(block, base + at)
+                d = store(&direction[base] + at, left, tile.group[group].part[part])
                 if trial.shape[0] == 0:
                     continue
                 point = write(&trial[base] + at, left, read(&x[base] + at, left) + step * d)

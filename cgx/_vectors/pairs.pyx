@@ -32,7 +32,7 @@ cdef class Pairs:
     cdef int survey(self, Surveyed* found) except -1 nogil:
         cdef op.Survey request = op.Survey(self.vectors.x, no_span())
         self.vectors.free_gradient(&request.g)
-        return self.vectors.run(Job(op.SURVEY, &request, 1, 6, 2), found)
+        return self.vectors.run(Job(op.SURVEY, &request, 0, 5, 2), found)
 
     cdef int start_diagonal(self, double x_unit) except -1 nogil:
         """D = (x / x_unit)^2, or 1 if x_unit is 0."""

@@ -91,7 +91,7 @@ cdef void run_band(void* context, int64_t band) noexcept nogil:
     sweep_band(
         doubles(job.s, F64), doubles(job.w, F64), doubles(job.y, F64), doubles(job.q, F64),
         job.update, doubles(job.triangle, F64), double_rows(job.shares, F64), band,
-        Block(job.first_row[band], job.first_row[band + 1]),
+        Block(job.first_row[band], job.first_row[band + 1], True),
     )
 
 

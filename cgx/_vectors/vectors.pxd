@@ -61,7 +61,6 @@ cdef class Vectors:
     cdef double alarm
 
     cdef int set_box(self, lower, upper) except -1
-    cdef int start_over(self, x) except -1
     cdef int run(self, Job job, void* findings) except -1 nogil
     cdef int run_timed(self, Job job, void* findings) except -1
     cdef int agree(self, double* findings, int maxima, int count) except -1 nogil
@@ -105,18 +104,7 @@ cdef class Vectors:
     ) except -1 nogil
     cdef int aim_along(self, const double* v, double step, Advanced* found) except -1 nogil
 
-    cdef int own_gradient(self, int slot) except -1
-    cdef void adopt_gradient(self, cnp.ndarray gradient) noexcept
-    cdef bint is_like_x(self, array) noexcept
-    cdef cnp.ndarray trial_array(self)
-    cdef int reclaim_trial(self) except -1
-    cdef cnp.ndarray copy_point(self, Point point)
-    cdef cnp.ndarray release_point(self, Point point)
-    cdef cnp.ndarray write_point(self, Buffer buffer, Point point)
-    cdef cnp.ndarray gradient_array(self, int slot)
     cdef cnp.ndarray array(self, Buffer buffer, char* data)
 
     cdef dict save(self)
     cdef int load(self, dict scalars) except -1
-    cdef dict stored_arrays(self, bint mean_in_use)
-    cdef dict stored_gradient(self, int slot)

@@ -6,14 +6,13 @@ or keep it. Wherever it is needed again it is recomputed, to the same bits, from
 
 cimport cython
 cimport numpy as cnp
-from cpython.object cimport PyObject
 from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.math cimport INFINITY, NAN, sqrt
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memset
 
 from cgx._vectors cimport operations as op
-from cgx._vectors.buffers cimport adopt, allocate, is_only_view, view
+from cgx._vectors.buffers cimport allocate, view
 from cgx._vectors.operations cimport JobRunner
 from cgx._vectors.parallel cimport dismiss, hire
 from cgx._vectors.points cimport NO_SLOT
@@ -123,20 +122,6 @@ cdef class Vectors:
         self.layout.upper = Span(cnp.PyArray_BYTES(sides[1]), sides[1].size)
         self.write_placed(self.x, 0, self.x)
         return 0
-
-    cdef int start_over(self, x) except -1:
-        """Put x in place, and forget every point seen. Arrays handed out stay as they are."""
-        self.array(self.workspace, self.x.data)[...] = x
-        self.clear(self.d)
-        if self.boxed:
-            self.write_placed(self.x, 0, self.x)
-        self.roles = Roles(NO_SLOT, NO_SLOT, NO_SLOT)
-        self.best = Point(NAN, NAN, 0, False, NO_SLOT)
-        self.visited.count = 0
-        self.alarm = 0
-        self.gradient_buffers = [None] * SLOTS
-        memset(self.gradients, 0, sizeof(self.gradients))
-        return self.reclaim_trial()
 
     # Running an operation.
 
@@ -439,72 +424,6 @@ cdef class Vectors:
             memcpy(self.d.data, v, self.size)
         return self.aim_in_box(Coefficients(0, 1, 0), no_span(), step, found)
 
-    # Arrays, to and from the user's code.
-
-    cdef int own_gradient(self, int slot) except -1:
-        """Give the slot memory on its first use."""
-        cdef Buffer buffer
-        if self.gradients[slot].data == NULL:
-            self.gradient_buffers[slot] = buffer = allocate(self.size)
-            self.gradients[slot] = Span(buffer.data, self.layout.n)
-        return 0
-
-    cdef void adopt_gradient(self, cnp.ndarray gradient) noexcept:
-        """Make an array that nobody else holds the trial's gradient, without copying it."""
-        cdef Buffer buffer = adopt(gradient)
-        self.gradient_buffers[self.roles.trial] = buffer
-        self.gradients[self.roles.trial] = Span(buffer.data, self.layout.n)
-
-    cdef bint is_like_x(self, array) noexcept:
-        """Whether this is an array of x's shape and type, laid out as x is."""
-        cdef int k
-        if not cnp.PyArray_CheckExact(array) or cnp.PyArray_NDIM(<cnp.ndarray>array) != self.ndim:
-            return False
-        for k in range(self.ndim):
-            if cnp.PyArray_DIM(<cnp.ndarray>array, k) != self.shape[k]:
-                return False
-        return (
-            cnp.PyArray_TYPE(<cnp.ndarray>array) == self.type_number
-            and cnp.PyArray_ISCARRAY_RO(<cnp.ndarray>array)
-        )
-
-    cdef cnp.ndarray trial_array(self):
-        if self.trial_view is None:
-            self.trial_view = self.array(self.trial_buffer, self.trial.data)
-        return self.trial_view
-
-    cdef int reclaim_trial(self) except -1:
-        """If user code has kept the trial point, leave it theirs. If not, it can serve again."""
-        if self.trial_view is not None:
-            if is_only_view(<PyObject*>self.trial_view, self.trial_buffer):
-                if self.is_like_x(self.trial_view):
-                    return 0
-            self.trial_view = None
-        if self.trial_buffer.is_shared():
-            self.trial_buffer = allocate(self.size)
-            self.trial.data = self.trial_buffer.data
-        return 0
-
-    cdef cnp.ndarray copy_point(self, Point point):
-        return self.write_point(allocate(self.size), point)
-
-    cdef cnp.ndarray release_point(self, Point point):
-        """A copy in the trial point's memory, for when the run has no more use for that."""
-        self.reclaim_trial()
-        return self.write_point(self.trial_buffer, point)
-
-    cdef cnp.ndarray write_point(self, Buffer buffer, Point point):
-        if point.saved:
-            memcpy(buffer.data, self.saved_best.data, self.size)
-        else:
-            self.write_placed(self.x, point.step, Span(buffer.data, self.layout.n))
-        return self.array(buffer, buffer.data)
-
-    cdef cnp.ndarray gradient_array(self, int slot):
-        if slot == NO_SLOT:
-            return np.full_like(self.trial_array(), np.nan)
-        return self.array(self.gradient_buffers[slot], self.gradients[slot].data)
-
     cdef cnp.ndarray array(self, Buffer buffer, char* data):
         return view(buffer, data, self.ndim, self.shape, self.type_number)
 
@@ -520,28 +439,6 @@ cdef class Vectors:
         self.roles, self.best, self.visited = scalars["roles"], scalars["best"], scalars["visited"]
         self.bends, self.layout.share = scalars["bends"], scalars["share"]
         return 0
-
-    cdef dict stored_arrays(self, bint mean_in_use):
-        """Views of every vector that a run needs in order to go on."""
-        spans = {"x": <size_t>self.x.data, "d": <size_t>self.d.data}
-        if self.best.saved:
-            spans["best"] = <size_t>self.saved_best.data
-        if mean_in_use and self.mean.data != NULL:
-            spans["mean"] = <size_t>self.mean.data
-        if self.preconditioned:
-            spans["z"] = <size_t>self.z.data
-        arrays = {name: self.array(self.workspace, <char*><size_t>at) for name, at in spans.items()}
-        for slot in (self.roles.current, self.best.slot, self.roles.held):
-            arrays |= self.stored_gradient(slot)
-        return arrays
-
-    cdef dict stored_gradient(self, int slot):
-        if slot == NO_SLOT:
-            return {}
-        if not 0 <= slot < SLOTS:
-            raise ValueError(f"there is no gradient slot {slot}")
-        self.own_gradient(slot)
-        return {f"gradient{slot}": self.gradient_array(slot)}
 
 
 cdef int reduce_over_ranks(Vectors vectors, double* findings, int maxima, int count) except -1:

@@ -11,6 +11,7 @@ from cgx._core cimport FINISHING, VALUE, Engine
 from cgx._objectives.differences.estimate cimport Estimate, Probe
 from cgx._objectives.differences.stencil cimport read_entry, write_entry
 from cgx._objectives.objective cimport Objective, now, take_value
+from cgx._vectors.handover cimport own_gradient, reclaim_trial, trial_array
 from cgx._vectors.vectors cimport Vectors
 
 import numpy as np
@@ -45,7 +46,7 @@ cdef class Probing(Objective):
             return self.value(engine)
         self.returned_at, self.has_probed = now(), False
         self.deadline = self.returned_at + engine.limits.max_time - engine.state.time
-        vectors.own_gradient(vectors.roles.trial)
+        own_gradient(vectors, vectors.roles.trial)
         cdef bint whole = self.differentiate(engine, vectors.gradients[vectors.roles.trial].data)
         # A run that is ending takes as much as is known.
         engine.estimator.paused = not whole and engine.state.phase != FINISHING
@@ -61,8 +62,8 @@ cdef class Probing(Objective):
 
     cdef double value(self, Engine engine) except? -1:
         """f at the trial point, which it may change or keep."""
-        cdef double f = take_value(engine, self.call(engine, engine.vectors.trial_array()))
-        engine.vectors.reclaim_trial()
+        cdef double f = take_value(engine, self.call(engine, trial_array(engine.vectors)))
+        reclaim_trial(engine.vectors)
         return f
 
     cdef bint probe(self, Engine engine, int64_t first, int64_t stop) except -1:
@@ -118,7 +119,7 @@ cdef class RealSteps(Probing):
         cdef Estimate estimate = self.estimate
         cdef Vectors vectors = engine.vectors
         if self.x is None:
-            self.x = vectors.trial_array().copy()
+            self.x = trial_array(vectors).copy()
         memcpy(cnp.PyArray_DATA(self.x), vectors.trial.data, vectors.size)
         estimate.two_norm = vectors.two_norm
         estimate.state.epsilon = engine.stepper.background.epsilon
@@ -172,7 +173,7 @@ cdef class ComplexStep(Probing):
     cdef bint differentiate(self, Engine engine, char* gradient) except -1:
         cdef int64_t i, n = engine.vectors.layout.n
         self.single = engine.vectors.layout.single
-        self.x = engine.vectors.trial_array().astype(np.complex64 if self.single else np.complex128)
+        self.x = trial_array(engine.vectors).astype(np.complex64 if self.single else np.complex128)
         cdef bint whole = self.probe(engine, self.answered, n)
         for i in range(n):
             write_entry(gradient, i, self.slopes[i] if i < self.answered else NAN, self.single)
