@@ -116,7 +116,7 @@ cdef inline Advanced advance(
     cdef int part
     cdef pack point, d, g, p
     cdef bint saves = best.shape[0] > 0, blends = blended.shape[0] > 0
-    cdef bint needs_p = blends or c.gamma != 0
+    cdef bint has_gamma = c.gamma != 0, needs_p = blends or has_gamma
     for base in range(block.start, block.stop, 8):
         for part in range(PARTS):
             at = part * WIDTH
@@ -127,7 +127,10 @@ cdef inline Advanced advance(
             point = move(&x[base] + at, &best[base] + at if saves else <real*>NULL, left, d, stride)
             if blends:
                 g = store(&blended[base] + at, left, between(g, p, stride.weight))
-            d = store(&direction[base] + at, left, c.beta * d - c.theta * g + c.gamma * (g - p))
+            d = c.beta * d - c.theta * g
+            if has_gamma:
+                d += c.gamma * (g - p)
+            d = store(&direction[base] + at, left, d)
             point = write(&trial[base] + at, left, point + step * d)
             top.part[part] = larger(magnitude(g), top.part[part])
             square.part[part] += g * g

@@ -19,6 +19,11 @@ typedef float cgx_singles __attribute__((vector_size(8 * CGX_WIDTH), aligned(4),
 typedef float cgx_narrow __attribute__((vector_size(4 * CGX_WIDTH)));
 typedef uint64_t cgx_bits __attribute__((vector_size(8 * CGX_WIDTH)));
 
+/* Where a or b is zero, as is usual, this is one instruction, and cheaper than a blend. */
+CGX_INLINE cgx_pack cgx_choose(cgx_bits mask, cgx_pack a, cgx_pack b) {
+    return (cgx_pack)((mask & (cgx_bits)a) | (~mask & (cgx_bits)b));
+}
+
 #if CGX_WIDTH == 8
 #define CGX_MASK(left) ((__mmask8)((left) > 0 ? (1u << (left)) - 1 : 0))
 #define cgx_load_part(p, left) _mm512_maskz_loadu_pd(CGX_MASK(left), p)
@@ -39,22 +44,18 @@ typedef uint64_t cgx_bits __attribute__((vector_size(8 * CGX_WIDTH)));
 #define cgx_widen _mm256_cvtps_pd
 #define cgx_max _mm256_max_pd
 #define cgx_min _mm256_min_pd
-#define CGX_WHERE(a, test, b, yes, no) _mm256_blendv_pd(no, yes, _mm256_cmp_pd(a, b, test))
 #else
 #define cgx_load_part(p, left) ((cgx_pack){(left) > 0 ? *(p) : 0, 0})
 #define cgx_load_narrow_part(p, left) ((cgx_narrow){(left) > 0 ? *(p) : 0, 0})
 #define cgx_store_part(p, left, v) if ((left) > 0) *(p) = (v)[0]
 #define cgx_store_narrow_part cgx_store_part
 #define cgx_widen(v) __builtin_convertvector(v, cgx_pack)
-CGX_INLINE cgx_pack cgx_choose(cgx_bits mask, cgx_pack a, cgx_pack b) {
-    return (cgx_pack)((mask & (cgx_bits)a) | (~mask & (cgx_bits)b));
-}
 CGX_INLINE cgx_pack cgx_max(cgx_pack a, cgx_pack b) { return cgx_choose((cgx_bits)(a > b), a, b); }
 CGX_INLINE cgx_pack cgx_min(cgx_pack a, cgx_pack b) { return cgx_choose((cgx_bits)(a < b), a, b); }
 #endif
 
 CGX_INLINE cgx_pack cgx_where_less(cgx_pack a, cgx_pack b, cgx_pack yes, cgx_pack no) {
-#if CGX_WIDTH > 2
+#if CGX_WIDTH == 8
     return CGX_WHERE(a, _CMP_LT_OQ, b, yes, no);
 #else
     return cgx_choose((cgx_bits)(a < b), yes, no);
@@ -62,7 +63,7 @@ CGX_INLINE cgx_pack cgx_where_less(cgx_pack a, cgx_pack b, cgx_pack yes, cgx_pac
 }
 
 CGX_INLINE cgx_pack cgx_where_equal(cgx_pack a, cgx_pack b, cgx_pack yes, cgx_pack no) {
-#if CGX_WIDTH > 2
+#if CGX_WIDTH == 8
     return CGX_WHERE(a, _CMP_EQ_OQ, b, yes, no);
 #else
     return cgx_choose((cgx_bits)(a == b), yes, no);
