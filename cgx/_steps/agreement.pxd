@@ -7,7 +7,7 @@
 
 from libc.math cimport fabs
 
-from cgx._steps.interpolation cimport Trial, mean_curvature, trapezoid
+from cgx._steps.interpolation cimport Trial, in_units, mean_curvature, trapezoid, unit_near
 
 
 cdef enum:
@@ -28,6 +28,8 @@ cdef inline double explicable_misfit(Trial origin, Trial other, Trial t) noexcep
     cdef double turn = t.step * fabs(t.slope - origin.slope), twist
     if not (other.step > 0 and other.step != t.step and other.slope == other.slope):
         return 0.5 * turn  # that of any slope which changes one way
+    cdef double unit = unit_near(t.step)
+    origin, other, t = in_units(origin, unit), in_units(other, unit), in_units(t, unit)
     # Simpson's rule would add this to the trapezoid.
     twist = (mean_curvature(origin, t) - mean_curvature(origin, other)) / (t.step - other.step)
     return min(0.5 * turn, 4 * fabs(twist) * t.step * t.step * t.step / 6 + 0.02 * turn)

@@ -4,7 +4,7 @@
 from libc.math cimport INFINITY, fabs
 
 from cgx._steps.caution cimport steady_length
-from cgx._steps.interpolation cimport Trial, mean_curvature
+from cgx._steps.interpolation cimport Trial, in_units, mean_curvature, unit_near
 from cgx._steps.line_search cimport Search
 
 
@@ -26,12 +26,14 @@ cdef inline double step_beyond_bends(
     const Search* search, Trial a, Trial b, double noise, double fitted
 ) noexcept nogil:
     """Where f still falls at b, which follows a."""
-    cdef double curvature = mean_curvature(a, b), steady
-    if b.step >= search.first_bend:
-        return max(fitted, (10 if curvature <= 0 else 4) * b.step)
+    cdef double unit = unit_near(b.step), steady
+    a, b = in_units(a, unit), in_units(b, unit)
+    cdef double curvature = mean_curvature(a, b)
+    if unit * b.step >= search.first_bend:
+        return max(fitted, (10 if curvature <= 0 else 4) * unit * b.step)
     if search.last_bend < INFINITY and curvature < 0:
         # Only bounds can stop a true parabola that opens downwards, unlike the side of a well.
         steady = steady_length(a, a, b, noise)
         if steady > 10 * fabs(b.slope / curvature):
-            return max(fitted, min(b.step + steady, 1000 * b.step))
+            return max(fitted, unit * min(b.step + steady, 1000 * b.step))
     return fitted

@@ -7,7 +7,7 @@
 
 from libc.math cimport fabs
 
-from cgx._steps.interpolation cimport Trial, mean_curvature
+from cgx._steps.interpolation cimport Trial, in_units, mean_curvature, unit_near
 from cgx._vectors.operations cimport Sizes
 
 
@@ -57,6 +57,8 @@ cdef inline double longer_step(
 
     `unit` is the step that moves x by 1.
     """
+    cdef double scale = unit_near(b.step)
+    before, a, b = in_units(before, scale), in_units(a, scale), in_units(b, scale)
     cdef double width = b.step - a.step, curvature = mean_curvature(a, b)
     cdef double newton = fabs(b.slope / curvature)  # how far until the slope vanishes, or doubles
     cdef double trusted = 1.4 * steady_length(before, a, b, noise)
@@ -64,6 +66,6 @@ cdef inline double longer_step(
     if curvature < 0:  # f falls ever faster, as it does towards a pole or into a narrow well
         trusted, stride = min(trusted, 0.7 * newton), 1.5 * width
     if newton > 1e3 * width:  # the probe has hardly touched f
-        stride = max(stride, min(30 * width, unit))
+        stride = max(stride, min(30 * width, unit / scale))
     stride = min(max(stride, trusted), 1e3 * width)
-    return b.step + (min(stride, 1.5 * newton) if curvature > 0 else stride)
+    return scale * (b.step + (min(stride, 1.5 * newton) if curvature > 0 else stride))

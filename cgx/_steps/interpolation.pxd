@@ -1,6 +1,6 @@
 # Minimizers of simple curves through two trials. Each returns NaN or inf where there is none.
 
-from libc.math cimport NAN, copysign, fabs, pow, sqrt
+from libc.math cimport NAN, copysign, fabs, frexp, pow, sqrt
 
 
 cdef struct Trial:
@@ -15,7 +15,18 @@ cdef inline double trapezoid(Trial a, double step, double slope) noexcept nogil:
     return a.change + 0.5 * (step - a.step) * (a.slope + slope)
 
 
+cdef inline double unit_near(double step) noexcept nogil:
+    """A power of two, so that measuring in it rounds nothing."""
+    cdef int exponent
+    return step / frexp(step, &exponent)
+
+
+cdef inline Trial in_units(Trial t, double unit) noexcept nogil:
+    return Trial(t.step / unit, t.change, t.slope * unit, t.measured)
+
+
 cdef inline double mean_curvature(Trial a, Trial b) noexcept nogil:
+    """Along a gradient this grows as the cube of f's size, unless steps are `in_units` near 1."""
     return (b.slope - a.slope) / (b.step - a.step)
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 import rough_fits
-from objectives import bowl, recording, scaled
+from objectives import Rippled, bowl, recording, scaled
 
 import cgx
 
@@ -122,3 +122,18 @@ def test_random_fits_go_wrong_no_more_often_than_under_lbfgsb(kinds):
     fits = [fit for kind in kinds for fit in rough_fits.draw(kind, 10, seed=2)]
     peer, *own = (sum(goes_wrong(f, m, True) for f in fits) for m in (PEER, "auto", "cg", "dmar"))
     assert max(own) <= peer
+
+
+@pytest.mark.parametrize("method", ["auto", "cg", "prp+"])
+@pytest.mark.parametrize("bounds", [None, (-4, 5)])
+@pytest.mark.parametrize("power", [-450, 450])
+@pytest.mark.parametrize("seed", range(3))
+def test_the_first_line_is_the_same_for_an_f_of_any_size(method, bounds, power, seed):
+    """A power of two rounds nothing, so only overflow or underflow could change a trial."""
+    fun = Rippled(8, seed)
+    plain, sized = (
+        trials(scaled(fun, factor), fun.x0, method, bounds=bounds, gtol=0, maxiter=1)
+        for factor in (1.0, 2.0**power)
+    )
+    assert len(plain) > 1
+    np.testing.assert_array_equal(sized, plain)
