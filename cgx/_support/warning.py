@@ -3,10 +3,12 @@
 import sys
 import warnings
 
+_BETWEEN = ("cgx.", "scipy.optimize._")
 
-def warn(message: str) -> None:
-    """Warn at the user's own line, however many calls within cgx lie between."""
+
+def warn(message: str, category: type[Warning] = RuntimeWarning) -> None:
+    """Warn at the user's own line, however many calls within cgx or SciPy lie between."""
     frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("cgx."):
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith(_BETWEEN):
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, RuntimeWarning, stacklevel=level)
+    warnings.warn(message, category, stacklevel=level)

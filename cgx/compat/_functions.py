@@ -8,8 +8,9 @@ import numpy as np
 from cgx._support.arrays import FLOAT64_EPSILON
 from cgx._support.bounds import Box
 from cgx._support.types import Array
+from cgx._support.warning import warn
 from cgx.compat import _solvers
-from cgx.compat._scipy import optimize, read_box, relay, warn
+from cgx.compat._scipy import optimize, read_box, relay
 from cgx.compat._solvers import NOT_GIVEN, SCHEMES, STEP
 
 _SOLVERS: dict[str, Callable[..., Any]] = {
@@ -87,7 +88,7 @@ def minimize(
         (takes_bounds and options.get("return_all"), "does not support the return_all option"),
     ):
         if applies:
-            warn(f"Method {method} {complaint}.", RuntimeWarning)
+            warn(f"Method {method} {complaint}.")
     if not (callable(jac) or jac is True or jac in SCHEMES):
         jac = None
     if tol is not None:

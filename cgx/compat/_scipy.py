@@ -1,8 +1,6 @@
-"""SciPy's package, and its habits with callbacks, pairs, bounds and warnings."""
+"""SciPy's package, and its habits with callbacks, pairs and bounds."""
 
 import inspect
-import sys
-import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -22,15 +20,6 @@ def optimize() -> Any:
             "cgx.minimize works without it."
         ) from error
     return scipy.optimize
-
-
-def warn(message: str, category: type[Warning]) -> None:
-    """Warn at the caller's own line, whether the call came straight here or through SciPy."""
-    frame, level = sys._getframe(), 1
-    ours = ("cgx.", "scipy.optimize._")
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith(ours):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
 
 
 class Relay:
@@ -73,7 +62,7 @@ def read_box(bounds: Any) -> Box:
         return Box(np.asarray(bounds.lb, np.float64), np.asarray(bounds.ub, np.float64))
     if isinstance(bounds, np.ndarray) and bounds.dtype.kind != "O" and bounds.shape[1:] == (2,):
         return Box(*bounds.astype(np.float64).T)
-    lower, upper = zip(*bounds, strict=True)
+    lower, upper = list(zip(*bounds, strict=True)) or ((), ())
     return Box(_ends(lower, -np.inf), _ends(upper, np.inf))
 
 

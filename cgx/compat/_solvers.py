@@ -14,7 +14,8 @@ import numpy as np
 from cgx._support.arrays import FLOAT64_EPSILON, as_numbers
 from cgx._support.status import Status
 from cgx._support.types import Array
-from cgx.compat._scipy import optimize, read_box, rejoin, warn
+from cgx._support.warning import warn
+from cgx.compat._scipy import optimize, read_box, rejoin
 from cgx.compat._solve import solve
 
 SCHEMES = ("2-point", "3-point", "cs")

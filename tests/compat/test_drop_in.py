@@ -347,3 +347,10 @@ minimize(abs, 1.0)
 """
     process = programs.python("-c", program, cwd=tmp_path, check=False)
     assert "pip install scipy" in process.stderr.splitlines()[-1]
+
+
+def test_an_empty_list_of_bounds_is_of_the_wrong_length():
+    with pytest.raises(ValueError, match="length of bounds"):
+        compat.fmin_l_bfgs_b(rosen, [1.0, 2.0], rosen_der, bounds=[])
+    with pytest.raises(ValueError, match="number of bounds"):
+        compat.minimize(rosen, [1.0, 2.0], bounds=[])
