@@ -40,6 +40,23 @@ def test_steepest_descent_with_memory_is_the_two_loop_recursion(pairs, n, form):
         assert_close(step.d, -two_loop(step.p, history[:k][-pairs:]), 1e-6)
 
 
+@pytest.mark.parametrize("n", [501, 512, 543, 8200, 8224])
+@pytest.mark.parametrize("factor", [1, 1e-100, 1e100])
+def test_pairs_in_float32_give_the_two_loop_recursion_in_any_units(n, factor):
+    """The sizes end on, just after and just before a tile, in one block and in two."""
+    weights = np.geomspace(1, 100, n)
+
+    def fun(x):
+        return factor * (weights @ x**2 / 2 + np.sum(x**4) / 4), factor * (weights * x + x**3)
+
+    x0 = np.random.default_rng(n).normal(size=n)
+    taken = steps(fun, x0, with_memory(rules.SD(), 5), maxiter=12, gtol=0)
+    history = [(step.alpha * step.d, step.g - step.p) for step in taken]
+    assert len(taken) == 12
+    for k, step in enumerate(taken[1:], 1):
+        assert_close(step.d, -two_loop(step.p, history[:k][-5:]), 1e-5)
+
+
 def test_with_memory_a_rule_is_preconditioned_by_the_matrix():
     fun = Rippled(12, seed=1)
     taken = steps(fun, fun.x0, with_memory(rules.PRP(), 3), maxiter=10)

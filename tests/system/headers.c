@@ -36,6 +36,9 @@ static void check_lanes(void) {
 
     float narrow[8] = {5, 5, 5, 5, 5, 5, 5, 5};
     CHECK(first(cgx_store(narrow, 1, cgx_splat(0.1))) == (double)0.1f && narrow[1] == 5);
+    float singles[17] = {0, 3};
+    cgx_store_singles(singles + 1, 2 * cgx_load_singles(singles + 1) + cgx_no_singles());
+    CHECK(singles[0] == 0 && singles[1] == 6);
     CHECK(first(cgx_load(narrow, 0)) == 0 && first(cgx_load(a, -3)) == 0);
     CHECK(first(cgx_with_sign(cgx_abs(cgx_splat(-2)), cgx_splat(-0.0))) == -2);
     CHECK(first(cgx_sqrt(cgx_splat(9))) == 3 && first(cgx_exp(cgx_log(cgx_splat(1)))) == 1);
