@@ -28,7 +28,7 @@ from cgx.compat._method import scipy_method
 
 _keep_old_names()
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "LimitedMemory",
     "Method",

@@ -38,7 +38,7 @@ _LIMITS = (Status.MAX_EVALUATIONS, Status.MAX_TIME)
 _DEFAULTS = ("auto", "cg")  # the methods whose parts a release may choose anew
 _DAMAGE = (AttributeError, IndexError, KeyError, OverflowError, TypeError, ValueError)
 _ENGINE = (
-    *("_core.*", "_run/snapshot.*"),
+    *("_core.*", "_run/snapshot.*", "_method/own_state.py"),
     *(f"_{layer}/**/*" for layer in ("directions", "objectives", "recovery", "steps", "vectors")),
 )
 _SOURCES = (".py", ".pyx", ".pxd", ".pxi", ".h")

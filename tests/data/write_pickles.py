@@ -13,7 +13,7 @@ import numpy as np
 from scipy.optimize import minimize, rosen, rosen_der
 
 import cgx
-from cgx import bench, line_search, problems, restarts, rules
+from cgx import bench, compat, line_search, problems, restarts, rules
 
 
 def plain(thing):
@@ -23,6 +23,8 @@ def plain(thing):
         return {"class": type(thing).__name__, **values}
     if isinstance(thing, bench.Results):
         return {"class": "Results", "rows": plain(thing.rows), "methods": list(thing.methods)}
+    if hasattr(thing, "todense"):
+        return plain(thing.todense().round(6))
     if isinstance(thing, Mapping):
         return {name: plain(value) for name, value in thing.items()}
     if isinstance(thing, np.ndarray | np.generic):
@@ -54,6 +56,8 @@ def samples():
     results = cgx.benchmark(["cg", "fr"], [problems.get("ext_rosenbrock", 4)], progress=False)
     return {
         "result": result,
+        "bounded_result": cgx.minimize(rosen, [0, 0], bounds=(None, 0.5), hess_inv=True),
+        "compat_result": compat.minimize(rosen, [-1.2, 1], method="L-BFGS-B"),
         "iterate": iterates[-1],
         "statuses": list(cgx.Status),
         "scipy_result": minimize(rosen, [-1.2, 1], jac=rosen_der, method=cgx.scipy_method()),
@@ -72,7 +76,7 @@ def samples():
         # A function that is pickled by value refers to those that it uses.
         "names": [
             item
-            for module in (cgx, cgx.methods, rules, line_search, restarts, problems, bench)
+            for module in (cgx, cgx.methods, rules, line_search, restarts, problems, bench, compat)
             for item in public(module)
         ],
     }
