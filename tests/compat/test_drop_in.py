@@ -351,6 +351,6 @@ minimize(abs, 1.0)
 
 def test_an_empty_list_of_bounds_is_of_the_wrong_length():
     with pytest.raises(ValueError, match="length of bounds"):
-        compat.fmin_l_bfgs_b(rosen, [1.0, 2.0], rosen_der, bounds=[])
+        compat.fmin_l_bfgs_b(value, [1.0, 2.0], gradient, bounds=[])
     with pytest.raises(ValueError, match="number of bounds"):
-        compat.minimize(rosen, [1.0, 2.0], bounds=[])
+        compat.minimize(value, [1.0, 2.0], bounds=[])
