@@ -23,6 +23,10 @@ class InverseHessian(LbfgsInvHessProduct):  # type: ignore[misc]
         self.operator = operator
         self.n_corrs = operator.shape[0]
 
+    def __reduce__(self) -> tuple[type, tuple[Any]]:
+        # A LinearOperator's own state does not load in another release of SciPy.
+        return InverseHessian, (self.operator,)
+
     def _matmat(self, columns: Array) -> Array:
         return np.asarray(self.operator @ columns)
 

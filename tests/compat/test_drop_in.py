@@ -17,6 +17,8 @@ from cgx import compat
 
 optimize = pytest.importorskip("scipy.optimize")
 bound_at_import = optimize.minimize
+HAS_IPRINT = "iprint" in inspect.signature(optimize.fmin_l_bfgs_b).parameters  # until SciPy 1.18
+IPRINT_WARNING = DeprecationWarning if HAS_IPRINT else optimize.OptimizeWarning
 
 METHODS = ["CG", "BFGS", "L-BFGS-B"]
 each_method = pytest.mark.parametrize("method", METHODS)
@@ -34,7 +36,8 @@ def test_signatures(name):
         parameters = inspect.signature(getattr(library, name)).parameters.values()
         return [(p.name, p.kind, type(p.default) is object or p.default) for p in parameters]
 
-    assert defaults(compat) == defaults(optimize)
+    dropped = ("iprint", "disp") if name == "fmin_l_bfgs_b" and not HAS_IPRINT else ()
+    assert [p for p in defaults(compat) if p[0] not in dropped] == defaults(optimize)
 
 
 @pytest.mark.parametrize("method", [None, *METHODS])
@@ -130,7 +133,7 @@ def test_stop_iteration_in_the_fmin_functions(library):
         ({"options": {"maxfev": 5}}, optimize.OptimizeWarning, "Unknown solver options: maxfev"),
         ({"method": "CG", "bounds": [(2, 3)] * 6}, RuntimeWarning, "CG cannot handle bounds"),
         ({"hess": np.eye}, RuntimeWarning, "does not use Hessian information"),
-        ({"method": "L-BFGS-B", "options": {"iprint": 1}}, DeprecationWarning, "iprint"),
+        ({"method": "L-BFGS-B", "options": {"iprint": 1}}, IPRINT_WARNING, "iprint"),
     ],
 )
 def test_warnings_point_at_the_caller(library, call, category, words):
