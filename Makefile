@@ -100,6 +100,6 @@ $(VENV)/%.stamp: Makefile | $(VENV)/pyvenv.cfg
 $(INSTALLED): | $(VENV)/build.stamp
 	@rm -f $(VENV)/cgx-*.stamp
 	@if [ -d build ]; then find build -name '*.py' -delete; fi
-	@echo "Compiling cgx. The first time takes about two minutes."
+	@echo "Compiling cgx. The first time takes two or three minutes."
 	$(INSTALL) --no-build-isolation --no-deps --force-reinstall .
 	@touch $@
