@@ -78,7 +78,8 @@ lint: $(VENV)/demo.stamp $(VENV)/lint.stamp
 
 # Python itself is not instrumented, so ASan's library must be loaded first, and the C++ library
 # with it for ASan to find the exceptions that Matplotlib throws. Python frees little at exit,
-# so leaks are left to the test that repeats CGX_LEAK_SOLVES solves.
+# so leaks are left to the test that repeats CGX_LEAK_SOLVES solves. Rarely a forked worker
+# inherits the lock of gcc 12's ASan allocator, and hangs; ARGS="-n 0" has fewer threads to hold it.
 sanitize: PRELOAD = $(foreach name,libasan.so libstdc++.so,$(shell $(CC) -print-file-name=$(name)))
 sanitize:
 	CGX_CHECKED=1 CGX_LEAK_SOLVES=100000 $(MAKE) test VENV=.venv-checked \

@@ -4,6 +4,7 @@ import time
 import warnings
 from collections import deque
 from collections.abc import Callable, Iterable
+from copy import copy
 from functools import partial
 from itertools import repeat
 from statistics import median
@@ -174,8 +175,9 @@ def own_time_by_values(minimize: Callable[..., object], n: int) -> float:
 
 def time_to_solution(solver: str, problem: Any, gtol: float = 1e-6) -> float | None:
     """The least of three whole times, or None if the solver does not reach gtol."""
-    seconds, bounds = [], getattr(problem, "bounds", None)
+    seconds = []
     for _ in range(3):
+        bounds = copy(getattr(problem, "bounds", None))  # SciPy reshapes its sides in place
         task = Task(Timed(problem.value_and_grad), problem.x0.copy(), gtol, 5000, bounds)
         start = time.perf_counter()
         x = SOLVERS[solver](task).x
