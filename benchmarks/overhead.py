@@ -144,16 +144,16 @@ def own_times(
     return dict(zip(names, map(OwnTime._make, np.median(times, axis=0).tolist()), strict=True))
 
 
-def timer_cost(n: int) -> float:
-    """Seconds an evaluation that `Timed` charges to a solver that does nothing but call it."""
-    fun, x = Timed(chained_rosenbrock), np.resize([-1.2, 1.0], n)
+def timer_share(solver: str, n: int) -> float:
+    """How much of a solver's own time one that did nothing but call `Timed` would be charged."""
+    x = np.resize([-1.2, 1.0], n)
 
-    def once() -> float:
-        fun.seconds, start = 0.0, time.perf_counter()
+    def idle() -> float:
+        fun, start = Timed(chained_rosenbrock), time.perf_counter()
         deque(map(fun.pair, repeat(x, 200)), maxlen=1)
-        return (time.perf_counter() - start - fun.seconds) / 200
+        return (time.perf_counter() - start - fun.seconds) / fun.calls
 
-    return median(once() for _ in range(21))
+    return median(idle() / own_time(solver, n, 200, False).evaluation for _ in range(101))
 
 
 def own_time_by_values(minimize: Callable[..., object], n: int) -> float:

@@ -3,7 +3,7 @@
     pip install scipy pycgdescent PyLBFGS matplotlib threadpoolctl
     python benchmarks/speed.py [--write] [--largest N] [PART ...]
 
-It takes about half an hour and 16 GB of memory; --largest lowers both. Run it on an idle machine.
+It takes over half an hour and 16 GB of memory; --largest lowers both. Run it on an idle machine.
 """
 
 import argparse
@@ -107,8 +107,6 @@ def own_time(arguments: argparse.Namespace) -> list[Table]:
         for solver, first in widest[20].items()
         if not np.isnan(first.iteration)
     ]
-    timer = (f"{1e6 * overhead.timer_cost(n):.1f}" if n <= 1000 else "" for n in times)
-    microseconds.append(["the timer alone, an evaluation", *timer])
     machine = (
         f"{describe_machine('numpy', 'scipy', 'pycgdescent', 'PyLBFGS')} "
         f"Up to {thread_limit(None)} threads for cgx, 1 for BLAS."
@@ -301,6 +299,7 @@ def small_costs(_: argparse.Namespace) -> list[Table]:
         for name, seconds in zip(calls, np.min(rounds, axis=0), strict=True)
     ]
     rows += [
+        ["the timer's share of cg's own time at n = 20", f"{overhead.timer_share('cg', 20):.0%}"],
         ["a Python rule, added to each iteration", f"{1e6 * rule_cost():.1f} µs"],
         ["two solves in two Python threads, against one after the other", f"{side_by_side():.2f}"],
         ["with threads against without, beside threaded BLAS", f"{beside_blas():.2f}"],
