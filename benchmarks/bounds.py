@@ -1,4 +1,4 @@
-"""Measures "auto" and "cg" with bounds against L-BFGS-B and TNC, for docs/bounds.md.
+"""Measures "auto" and "cg" with bounds against L-BFGS-B and TNC, for docs/guides/bounds.md.
 
     pip install ".[bench,cutest]"
     python benchmarks/bounds.py --out build/runs [--jobs 2] [--write]
@@ -14,7 +14,7 @@ from dataclasses import replace
 import bounded_problems
 import cutest
 import runs
-from pages import DOCS, describe_machine, publish
+from pages import DOCS, FIGURES, describe_machine, publish
 from runs import Runs, higher_stops, ratio, solved
 
 import cgx
@@ -76,7 +76,7 @@ def read_arguments() -> argparse.Namespace:
 
 def main() -> None:
     arguments = read_arguments()
-    page = DOCS / "bounds.md" if arguments.write else None
+    page = DOCS / "guides/bounds.md" if arguments.write else None
     solvers = {name: name for name in (*arguments.methods.split(","), *PEERS) if name}
     sets = {name: SETS[name][1]() for name in arguments.sets.split(",")}
 
@@ -98,7 +98,7 @@ def main() -> None:
     if "auto" in solvers:
         publish(page, "losses", losses("Where auto loses", standard))
     if page is not None:
-        runs.plot_profile(standard["cutest"], PEERS, DOCS / "figures" / "bounds.png")
+        runs.plot_profile(standard["cutest"], PEERS, FIGURES / "bounds.png")
     if not arguments.no_moved:
         moved = run("moved", LARGEST_MOVED, lambda problem: cutest.moved(problem, runs.MOVE_SEED))
         publish(page, "moved", comparison(f"Moved starts, n ≤ {LARGEST_MOVED:,}", moved))

@@ -3,7 +3,7 @@
     python benchmarks/clients.py [--write] [--only TEXT]
 
 It needs scikit-learn, statsmodels, lmfit, ASE, PyTorch and threadpoolctl. `--write` puts the table
-in docs/clients.md.
+in docs/measurements/clients.md.
 """
 
 import argparse
@@ -176,7 +176,7 @@ def tabulate(outcomes: dict[str, tuple[Outcome, Outcome]]) -> Table:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--write", action="store_true", help="update docs/clients.md")
+    parser.add_argument("--write", action="store_true", help="update docs/measurements/clients.md")
     parser.add_argument("--only", default="", help="the fits whose name holds this text")
     parser.add_argument("--repeats", type=int, default=3)
     options = parser.parse_args()
@@ -189,7 +189,11 @@ def main() -> None:
         for name, client in clients().items()
         if options.only in name
     }
-    pages.publish(pages.DOCS / "clients.md" if options.write else None, "fits", tabulate(outcomes))
+    pages.publish(
+        pages.DOCS / "measurements/clients.md" if options.write else None,
+        "fits",
+        tabulate(outcomes),
+    )
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Measures "auto" and "cg" against their peers, for docs/default-method.md.
+"""Measures "auto" and "cg" against their peers, for docs/guides/default-method.md.
 
     pip install ".[bench,cutest]" pycgdescent
     python benchmarks/default_method.py --out build/runs [--only users,moved] [--jobs 2] [--write]
@@ -13,7 +13,7 @@ from dataclasses import replace
 import cutest
 import runs as saved
 import user_problems
-from pages import DOCS, describe_machine, publish
+from pages import DOCS, FIGURES, describe_machine, publish
 from runs import MOVE_SEED, Runs, evaluations, higher_stops, ratio, solved
 
 import cgx
@@ -75,7 +75,7 @@ def main() -> None:
     saved.add_arguments(parser)
     parser.add_argument("--only", default=",".join(TABLES), help="the tables to make")
     arguments = parser.parse_args()
-    page = DOCS / "default-method.md" if arguments.write else None
+    page = DOCS / "guides/default-method.md" if arguments.write else None
 
     def run(
         experiment: str, solvers: dict[str, object], problems: list[cutest.Problem], **more: bool
@@ -100,7 +100,7 @@ def main() -> None:
         publish(page, "losses", losses(standard))
         if page is not None:
             everywhere = {name: runs for name, runs in standard.items() if name != "scipy_bfgs"}
-            saved.plot_profile(everywhere, PEERS, DOCS / "figures" / "default-method.png")
+            saved.plot_profile(everywhere, PEERS, FIGURES / "default-method.png")
     if "moved" in wanted:
         moved = run("moved", SOLVERS, [cutest.moved(problem, MOVE_SEED) for problem in small])
         publish(page, "moved", comparison("Moved starts", moved))

@@ -1,4 +1,4 @@
-"""Measures the full matrix and the inverse Hessian, for docs/default-method.md.
+"""Measures the full matrix and the inverse Hessian, for docs/guides/default-method.md.
 
     python benchmarks/full_matrix.py [--only networks,errors,time] [--write]
 
@@ -145,7 +145,9 @@ def main() -> None:
     parser.add_argument("--write", action="store_true", help="update the page")
     arguments = parser.parse_args()
     for name in arguments.only.split(","):
-        publish(DOCS / "default-method.md" if arguments.write else None, name, TABLES[name]())
+        publish(
+            DOCS / "guides/default-method.md" if arguments.write else None, name, TABLES[name]()
+        )
 
 
 if __name__ == "__main__":

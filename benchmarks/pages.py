@@ -9,6 +9,7 @@ from pathlib import Path
 from cgx.bench._reporting.markup import Table, render
 
 DOCS = Path(__file__).resolve().parent.parent / "docs"
+FIGURES = DOCS / "measurements" / "figures"
 
 
 def fill(page: str, name: str, content: str) -> str:

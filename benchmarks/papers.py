@@ -1,4 +1,4 @@
-"""Rerun the comparisons of the five papers, and rewrite the tables and figures of docs/papers.md.
+"""Rerun the comparisons of the five papers, and rewrite docs/measurements/papers.md.
 
     python benchmarks/papers.py [--docs DIR]
 
@@ -269,10 +269,12 @@ def section(paper: Paper, results: Results, figures: Path) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--docs", type=Path, default=HERE.parent / "docs", help="where to write")
+    parser.add_argument(
+        "--docs", type=Path, default=HERE.parent / "docs/measurements", help="where to write"
+    )
     docs = parser.parse_args().docs
     (docs / "figures").mkdir(parents=True, exist_ok=True)
-    page = (HERE.parent / "docs" / "papers.md").read_text(encoding="utf-8")
+    page = (HERE.parent / "docs" / "measurements/papers.md").read_text(encoding="utf-8")
     began, runs, lines = time.perf_counter(), 0, []
     for paper in papers():
         results = run(paper)

@@ -1,4 +1,4 @@
-"""Measures cgx's speed beside its peers, for docs/speed.md.
+"""Measures cgx's speed beside its peers, for docs/measurements/speed.md.
 
     pip install scipy pycgdescent PyLBFGS matplotlib threadpoolctl
     python benchmarks/speed.py [--write] [--largest N] [PART ...]
@@ -27,7 +27,7 @@ import overhead
 import scipy.optimize
 import user_problems
 from numpy_problems import FUNCTIONS
-from pages import DOCS, describe_machine, publish
+from pages import DOCS, FIGURES, describe_machine, publish
 from threadpoolctl import threadpool_limits
 
 import cgx
@@ -153,7 +153,7 @@ def plot_own_times(times: dict[int, Times]) -> None:
     axes.set(xlabel="variables", ylabel="own time, ns per variable and iteration")
     axes.grid(alpha=0.3)
     figure.legend(loc="outside right upper", frameon=False)
-    figure.savefig(DOCS / "figures" / "speed.png", dpi=110)
+    figure.savefig(FIGURES / "speed.png", dpi=110)
 
 
 def compiled_solves() -> dict[str, str]:
@@ -329,7 +329,11 @@ def main() -> None:
     began = time.perf_counter()
     with threadpool_limits(1):
         for name in arguments.parts or PARTS:
-            publish(DOCS / "speed.md" if arguments.write else None, name, *PARTS[name](arguments))
+            publish(
+                DOCS / "measurements/speed.md" if arguments.write else None,
+                name,
+                *PARTS[name](arguments),
+            )
     print(f"Done in {time.perf_counter() - began:.0f} s.")
 
 

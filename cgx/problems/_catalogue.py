@@ -1,4 +1,4 @@
-"""What is known about each test function. docs/problems.md has the formulas."""
+"""What is known about each test function. docs/reference/problems.md has the formulas."""
 
 from math import exp, log, sqrt
 

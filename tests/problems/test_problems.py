@@ -17,7 +17,9 @@ def test_the_catalogue_and_the_compiled_functions_have_the_same_names():
 
 
 def test_the_manual_lists_every_function():
-    manual = (Path(__file__).parents[2] / "docs" / "problems.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[2] / "docs" / "reference/problems.md").read_text(
+        encoding="utf-8"
+    )
     assert set(problems.names()) <= set(re.findall(r"`(\w+)`", manual))
 
 

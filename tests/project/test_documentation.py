@@ -28,12 +28,13 @@ HEAVY = re.compile(r"^(import|from) (torch|jax|numba|sklearn)\b", re.MULTILINE)
 
 
 def pages():
-    for path in [programs.ROOT / "README.md", *sorted(programs.ROOT.glob("docs/*.md"))]:
+    for path in [programs.ROOT / "README.md", *sorted(programs.ROOT.glob("docs/**/*.md"))]:
         text = path.read_text(encoding="utf-8")
+        name = f"{path.parent.name}/{path.name}" if path.name != "README.md" else path.name
         if "```python" in text:
-            yield pytest.param(text, False, id=path.name)
+            yield pytest.param(text, False, id=name)
         if HEAVY.search(text):
-            yield pytest.param(text, True, id=f"{path.name}-heavy", marks=pytest.mark.heavy)
+            yield pytest.param(text, True, id=f"{name}-heavy", marks=pytest.mark.heavy)
 
 
 @pytest.mark.parametrize(("text", "heavy"), list(pages()))

@@ -20,13 +20,16 @@ def field_names(kind):
 @pytest.mark.parametrize(
     ("page", "names"),
     [
-        ("methods.md", [name for name in cgx.methods.names() if name not in OWN]),
-        ("default-method.md", [f'"{name}"' for name in OWN]),
-        ("methods.md", [kind.__name__ for kind in cgx.line_search.LineSearch.__subclasses__()]),
-        ("methods.md", field_names(cgx.Method)),
-        ("minimize.md", list(_CHECKS)),
-        ("minimize.md", [status.name for status in cgx.Status]),
-        ("minimize.md", [*field_names(cgx.Result), *HISTORY_TYPE.names]),
+        ("guides/methods.md", [name for name in cgx.methods.names() if name not in OWN]),
+        ("guides/default-method.md", [f'"{name}"' for name in OWN]),
+        (
+            "guides/methods.md",
+            [kind.__name__ for kind in cgx.line_search.LineSearch.__subclasses__()],
+        ),
+        ("guides/methods.md", field_names(cgx.Method)),
+        ("guides/minimize.md", list(_CHECKS)),
+        ("guides/minimize.md", [status.name for status in cgx.Status]),
+        ("guides/minimize.md", [*field_names(cgx.Result), *HISTORY_TYPE.names]),
     ],
     ids=["methods", "own methods", "searches", "parts", "settings", "statuses", "fields"],
 )

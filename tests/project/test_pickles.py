@@ -32,6 +32,9 @@ def assert_holds(now, then, where):
     elif isinstance(then, list):
         for new, old in zip(now, then, strict=True):
             assert_holds(new, old, where)
+    elif where.endswith(".hess_inv") and then != "None":
+        # BLAS multiplies it out, so the last of its six places may differ, or the sign of a zero.
+        assert float(now) == pytest.approx(float(then), rel=1e-9, abs=1.5e-6), where
     else:
         assert now == then, where
 
