@@ -17,6 +17,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 import scipy.optimize
+from ending_cases import Judge
 from pages import DOCS, describe_machine, publish
 from raw_fits import FITS
 from runs import this_build
@@ -28,16 +29,14 @@ from cgx.bench._reporting.markup import Table
 WAYS = ("as it is", "units", "from zero", "far origin", "constant")
 PEERS = {"SciPy L-BFGS-B": "L-BFGS-B", "SciPy BFGS": "BFGS"}
 SOLVERS = {**PEERS, "cgx": "auto", 'cgx, `method="cg"`': "cg"}
-GTOL = 1e-5
 CALLS_PER_VARIABLE = 2000
 DATA_SETS = 5
 
 
 class Outcome(NamedTuple):
     right: bool
-    false_success: bool
-    calls: int
     success: bool
+    calls: int
 
 
 class Disguise(NamedTuple):
@@ -100,33 +99,22 @@ def solve(method: str, fun: Callable[..., Any], x0: np.ndarray) -> tuple[np.ndar
     return peer.x, bool(peer.success), calls
 
 
-def share_left(problem: Any, x: np.ndarray) -> float:
-    """Of the way from f(x0) down to the minimum that the exact gradient leads to from x."""
-    start, end = problem.value_and_grad(problem.x0)[0], problem.value_and_grad(x)[0]
-    least = cgx.minimize(problem.value_and_grad, x, jac=True, gtol=1e-12, maxfev=2000).fun
-    if not (np.isfinite(end) and np.isfinite(least)):
-        return np.inf
-    return float((end - least) / (start - least)) if least < min(start, end) else float(end > start)
-
-
-def judge(case: Disguise, method: str) -> Outcome:
+def measure(case: Disguise, method: str, judge: Judge) -> Outcome:
     z, success, calls = solve(method, case.value, case.z0)
-    right = share_left(case.problem, case.x(z)) <= 1e-5
-    gradient = np.abs(case.unit * case.problem.value_and_grad(case.x(z))[1]).max()
-    return Outcome(
-        right, bool(success and not right and not gradient <= 100 * GTOL), calls, success
-    )
+    return Outcome(judge.excess(case.problem, case.x(z), case.constant) <= 1, success, calls)
 
 
 def outcomes(out: Path, method: str, seed: int) -> dict[str, Outcome]:
     owner = "peers" if method in PEERS.values() else this_build()
-    path = out / owner / f"differences-{method}-{seed}.json"
+    path = out / owner / f"no-gradient-{method}-{seed}.json"
     if not path.exists():
+        judge = Judge(out / "ending-minima.json")
         found = {
-            f"{problem.name}/{way}": judge(disguise(problem, way, seed), method)
+            f"{problem.name}/{way}": measure(disguise(problem, way, seed), method, judge)
             for problem in cgx.bench.cutest(max_n=12)
             for way in WAYS
         }
+        judge.save()
         path.parent.mkdir(parents=True, exist_ok=True)
         path.write_text(json.dumps(found), encoding="utf-8")
     return {run: Outcome(*row) for run, row in json.loads(path.read_text(encoding="utf-8")).items()}
@@ -139,10 +127,11 @@ def cutest_table(out: Path, seed: int) -> Table:
         right = [run for run in runs if runs[run].right]
         ratio = geometric_mean(runs[r].calls / bfgs[r].calls for r in right if bfgs[r].right)
         counts = [sum(run.endswith(way) for run in right) for way in WAYS]
-        false = sum(outcome.false_success for outcome in runs.values())
-        rows.append([label, *map(str, (*counts, len(right), false)), f"{ratio:.2f}"])
+        false = sum(outcome.success and not outcome.right for outcome in runs.values())
+        denied = sum(outcome.right and not outcome.success for outcome in runs.values())
+        rows.append([label, *map(str, (*counts, len(right), denied, false)), f"{ratio:.2f}"])
     first, total = f"Right, of {len(bfgs) // len(WAYS)}", f"all {len(bfgs)}"
-    header = [first, *WAYS, total, "false successes", "calls against BFGS"]
+    header = [first, *WAYS, total, "right, denied", "wrong, claimed", "calls against BFGS"]
     return Table("CUTEst without a gradient", header, rows)
 
 
