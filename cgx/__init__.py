@@ -1,4 +1,4 @@
-"""Fast nonlinear conjugate gradient methods for large smooth functions.
+"""Fast minimization of large smooth functions.
 
 `minimize` is the place to start. `methods` and `problems` hold the built-in methods and test
 problems, and `benchmark` compares the one on the other.
@@ -16,11 +16,12 @@ if _find_spec("cgx._core") is None:
     )
 
 from cgx import compat, line_search, methods, restarts, rules
+from cgx._directions.inverse_hessian import InverseHessian
 from cgx._method.limited_memory import LimitedMemory
 from cgx._method.method import Method
-from cgx._run.check_gradient import check_gradient
+from cgx._run.check_gradient import GradientCheck, check_gradient
 from cgx._run.minimize import minimize
-from cgx._run.result import Result
+from cgx._run.result import Iterate, Result
 from cgx._run.solver import Solver
 from cgx._support.moved import keep_old_names as _keep_old_names
 from cgx._support.status import Status
@@ -28,8 +29,11 @@ from cgx.compat._method import scipy_method
 
 _keep_old_names()
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = [
+    "GradientCheck",
+    "InverseHessian",
+    "Iterate",
     "LimitedMemory",
     "Method",
     "Result",
