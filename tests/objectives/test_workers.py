@@ -6,6 +6,7 @@ import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import programs
 import pytest
 from audit import outcome
 
@@ -77,3 +78,29 @@ def test_a_map_gives_the_same_run(jac, dtype, maxfev):
 def test_a_map_that_drops_points_is_refused():
     with pytest.raises(ValueError, match="workers must work like map"):
         cgx.minimize(bowl, np.zeros(4), workers=lambda fun, items: map(fun, items[1:]))
+
+
+ABANDONING = """
+import multiprocessing, os, signal, sys, cgx
+
+def fun(x):
+    return ((x - 1) ** 4).sum()
+
+def die(x):
+    print(len(multiprocessing.active_children()), flush=True)
+    os.kill(os.getpid(), signal.SIGKILL)
+
+if __name__ == "__main__":
+    multiprocessing.set_start_method(sys.argv[1])
+    cgx.minimize(fun, [0.0, 3.0, 5.0], workers=2, callback=die)
+"""
+
+
+@pytest.mark.skipif(os.name != "posix", reason="needs SIGKILL")
+@pytest.mark.parametrize("start_method", ["fork", "forkserver"])
+def test_workers_end_with_a_parent_that_is_killed(tmp_path, start_method):
+    (tmp_path / "run.py").write_text(ABANDONING)
+    # The output ends only when every process that has inherited it has ended.
+    killed = programs.python("run.py", start_method, cwd=tmp_path, check=False)
+    assert killed.returncode == -9
+    assert int(killed.stdout) > 0

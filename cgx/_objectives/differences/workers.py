@@ -1,7 +1,10 @@
 """Evaluates a batch of probes in other processes, or through the user's `map`."""
 
+import multiprocessing
+import os
 import pickle
 import sys
+import threading
 import traceback
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
@@ -80,6 +83,15 @@ def _probe(fun: Callable[..., object], args: tuple[Any, ...], x: Array, change: 
 def _install(fun: Callable[..., object], args: tuple[Any, ...]) -> None:
     global _installed
     _installed = fun, args
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+
+
+def _exit_with_parent() -> None:
+    """A parent that is killed cannot shut its pool down, and the workers would wait for ever."""
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+    parent.join()
+    os._exit(1)
 
 
 def _probe_installed(x: Array, change: Change) -> object:
