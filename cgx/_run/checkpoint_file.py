@@ -71,7 +71,8 @@ def settled_path(path: str | os.PathLike[str]) -> Path:
 def remove_parts(path: Path) -> None:
     """Clear away what a kill in the middle of saving has left."""
     for part in path.parent.glob(_part_name(glob.escape(path.name), "?" * 32)):
-        part.unlink(missing_ok=True)
+        with suppress(OSError):  # another user's, or on Windows one that is being written
+            part.unlink()
 
 
 def _write_arrays(file: BinaryIO, arrays: Mapping[str, Array]) -> None:
@@ -112,22 +113,33 @@ def _flush_directory(directory: Path) -> None:
             os.close(descriptor)
 
 
+def _replace(path: Path, arrays: Mapping[str, Array]) -> bool:
+    """Returns False if a simultaneous save took this one's part for a leftover, and removed it."""
+    temporary = path.with_name(_part_name(path.name, uuid.uuid4().hex))
+    try:
+        with _create_like(temporary, path) as file:
+            _write_arrays(file, arrays)
+            file.flush()
+            os.fsync(file.fileno())
+        with suppress(FileNotFoundError):
+            temporary.replace(path)
+            return True
+        return False
+    except FileNotFoundError:
+        raise FileNotFoundError(f"cannot save {path}: its directory does not exist") from None
+    finally:
+        temporary.unlink(missing_ok=True)
+
+
 def write(path: Path, header: Mapping[str, Any], arrays: Mapping[str, Array]) -> None:
     """Write beside the file and rename, so that a kill leaves the old checkpoint or the new."""
     entries = {name: layout(array) for name, array in arrays.items()}
     text = json.dumps({**header, "entries": entries})
     arrays = {"header": np.frombuffer(text.encode(), np.uint8), **arrays}
-    temporary = path.with_name(_part_name(path.name, uuid.uuid4().hex))
-    try:
-        with _create_like(temporary, path) as file:
-            _write_arrays(file, {**arrays, "checksum": np.array(checksum(arrays), np.int64)})
-            file.flush()
-            os.fsync(file.fileno())
-        temporary.replace(path)
-    except FileNotFoundError:
-        raise FileNotFoundError(f"cannot save {path}: its directory does not exist") from None
-    finally:
-        temporary.unlink(missing_ok=True)
+    arrays = {**arrays, "checksum": np.array(checksum(arrays), np.int64)}
+    while not _replace(path, arrays):
+        pass
+    remove_parts(path)
     _flush_directory(path.parent)
 
 

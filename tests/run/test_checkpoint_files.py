@@ -158,3 +158,23 @@ def test_saving_and_resuming_need_about_one_more_vector(tmp_path):
     assert vectors(maxfev=17, checkpoint=path, resume=True) < limit
     as_from_another_release(path)
     assert vectors(maxfev=20, checkpoint=path, resume=True) < limit
+
+
+def test_saving_clears_the_parts_that_kills_left_of_that_file(tmp_path):
+    others = {f".other.npz.{'a' * 32}.part", ".run[1].npz.notes.part"}
+    for name in (*others, *(f".run[1].npz.{tag * 32}.part" for tag in "ab")):
+        (tmp_path / name).touch()
+    cgx.Solver(start()).save(tmp_path / "run[1].npz")
+    assert set(os.listdir(tmp_path)) == {"run[1].npz", *others}
+
+
+def test_a_save_survives_another_that_overtakes_it(tmp_path, monkeypatch):
+    def overtake(descriptor):
+        monkeypatch.undo()
+        cgx.Solver([1.0]).save(path)
+
+    path = tmp_path / "run.npz"
+    monkeypatch.setattr(os, "fsync", overtake)
+    cgx.Solver([2.0]).save(path)
+    assert cgx.Solver.load(path).ask() == [2.0]
+    assert os.listdir(tmp_path) == ["run.npz"]
