@@ -1,5 +1,6 @@
 """What a method has learned of f's curvature, as an operator for the user."""
 
+import pickle
 from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any
@@ -12,6 +13,7 @@ Learned = tuple[dict[str, Any] | None, dict[str, Array]]
 """A memory as a checkpoint's stable part has it; docs/checkpoints.md says what it stands for."""
 Pair = tuple[Array, Array, float]
 """A step s, the gradient's change y, and the multiple of s to which the matrix maps y."""
+_LARGEST_TABULATED = 2048  # variables; such a matrix takes 32 MB
 
 
 class InverseHessian:
@@ -37,6 +39,16 @@ class InverseHessian:
         self._x_shape, self._x_type = x.shape, x.dtype
         n = x.size * (2 if x.dtype.kind == "c" else 1)
         self.shape = (n, n)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """A preconditioner that does not pickle, such as a lambda, is stored as its matrix."""
+        state, n = dict(vars(self)), self.shape[0]
+        if self._arrays.keys() & {"matrix", "diagonal"}:  # these already contain it
+            state["_preconditioner"] = None
+        elif n <= _LARGEST_TABULATED and not _pickles(self._preconditioner):
+            state["_arrays"] = {**self._arrays, "matrix": self._start(np.eye(n))}
+            state["_preconditioner"] = None
+        return state
 
     def __matmul__(self, other: object) -> Array:
         """The product with a vector, with the columns of a matrix, or with an array like x."""
@@ -114,6 +126,14 @@ class InverseHessian:
                 like_x = column.astype(real).view(self._x_type).reshape(self._x_shape)
                 column[:] = np.array(self._preconditioner(like_x), self._x_type).ravel().view(real)
         return columns * self._memory["scale"] if self._memory else columns
+
+
+def _pickles(value: object) -> bool:
+    try:
+        pickle.dumps(value)
+    except Exception:  # the type depends on the object, and on the release of Python
+        return False
+    return True
 
 
 class Keeper:

@@ -3,6 +3,7 @@
 import reprlib
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,20 @@ class Preconditioner:
     def __call__(self, g: Array) -> Array:
         """This may overwrite g."""
         return self.apply(g)
+
+
+# Partials of these, unlike closures, can be pickled with a result's `hess_inv`.
+def _scale(diagonal: Array, g: Array) -> Array:
+    return np.multiply(g, diagonal, out=g)
+
+
+def _call(function: Callable[[Array], object], g: Array) -> Array:
+    return as_like(_RESULT, function(g), g)
+
+
+def _multiply(matrix: Any, g: Array) -> Array:
+    flat = g.reshape(-1)
+    return as_like(_RESULT, matrix.matvec(flat) if hasattr(matrix, "matvec") else matrix @ flat, g)
 
 
 def _is_operator(given: object) -> bool:
@@ -57,13 +72,13 @@ def _from_diagonal(diagonal: Array, x0: Array) -> Preconditioner:
         raise TypeError("a diagonal preconditioner must be real, but this one is complex")
     diagonal = as_like("preconditioner", diagonal, x0.real).copy()
     _check_diagonal(diagonal)
-    return Preconditioner(lambda g: np.multiply(g, diagonal, out=g), diagonal)
+    return Preconditioner(partial(_scale, diagonal), diagonal)
 
 
 def as_function(given: Any, x0: Array) -> Preconditioner:
     array = _as_array(given)
     if array is None and not _is_operator(given):
-        return Preconditioner(lambda g: as_like(_RESULT, given(g), g))
+        return Preconditioner(partial(_call, given))
     # Its size alone would let a 2 by 2 matrix pass for the diagonal of 4 variables.
     if array is not None and array.squeeze().shape in (x0.squeeze().shape, (x0.size,)):
         return _from_diagonal(array, x0)
@@ -75,5 +90,4 @@ def as_function(given: Any, x0: Array) -> Preconditioner:
         )
     if hasattr(matrix, "diagonal"):
         _check_diagonal(matrix.diagonal().real)
-    apply = matrix.matvec if hasattr(matrix, "matvec") else matrix.__matmul__
-    return Preconditioner(lambda g: as_like(_RESULT, apply(g.reshape(-1)), g), array)
+    return Preconditioner(partial(_multiply, matrix), array)
