@@ -8,11 +8,14 @@ import numpy as np
 
 from cgx._support.arrays import as_numbers, working_type
 from cgx._support.types import Array
+from cgx._support.warning import warn
 
 _FORMS = (
     "a pair (lower, upper) for each entry, one pair for all, or an object with lb and ub such as "
     "scipy.optimize.Bounds"
 )
+
+_HINT = "for (lowers, uppers), write numpy.stack([lowers, uppers], axis=-1)"
 
 
 class Box(NamedTuple):
@@ -66,12 +69,40 @@ def _split_pairs(given: Any, x0: Array) -> tuple[object, object]:
         pairs = pairs[..., 0]
     one_pair = pairs.shape in ((2,), (1, 2)) and all(np.size(side) == 1 for side in pairs.flat)
     if not (one_pair or pairs.shape in ((x0.size, 2), (*x0.shape, 2))):
-        hint = "; for (lowers, uppers), write numpy.stack([lowers, uppers], axis=-1)"
         raise ValueError(
             f"bounds has shape {pairs.shape}, but x0 has {x0.size} entries: give {_FORMS}"
-            + hint * (pairs.shape[:1] == (2,))
+            + f"; {_HINT}" * (pairs.shape[:1] == (2,))
         )
+    if not one_pair and len(pairs) == 2 and pairs[0].size == x0.size:
+        _warn_if_transposed(given, pairs, x0)
     return pairs[..., 0], pairs[..., 1]
+
+
+def _warn_if_transposed(given: Any, pairs: Array, x0: Array) -> None:
+    """With two variables, `(lowers, uppers)` has the shape of two pairs, and is read as such."""
+    lower, upper, other_lower, other_upper = (
+        _as_floats(side, missing).reshape(-1)
+        for side, missing in zip(
+            (pairs[..., 0], pairs[..., 1], *pairs), (-np.inf, np.inf) * 2, strict=True
+        )
+    )
+    if not np.all(other_lower < other_upper) or np.array_equal(lower, other_lower):
+        return
+    x = x0.real.reshape(-1)
+    written_as_pairs = isinstance(given, list) and isinstance(given[0], tuple)
+    written_as_sides = isinstance(given, tuple) and not isinstance(given[0], tuple)
+    fits_only_sides = np.all((other_lower <= x) & (x <= other_upper)) and not np.all(
+        (lower <= x) & (x <= upper)
+    )
+    reading = ", ".join(f"({a:g}, {b:g})" for a, b in zip(lower, upper, strict=True))
+    message = f"bounds is read as a pair (lower, upper) for each entry, here {reading}; {_HINT}"
+    if not np.all((lower <= upper) & (lower < np.inf) & (upper > -np.inf)):
+        if not written_as_pairs:
+            raise ValueError(f"some bounds are crossed or admit no finite number: {message}")
+    elif np.all(lower == upper):
+        warn(f"every entry of x is fixed: {message}")
+    elif written_as_sides or (fits_only_sides and not written_as_pairs):
+        warn(f"{message}. A list of tuples is taken as pairs without this warning.")
 
 
 def _as_objects(pair: Any) -> Array:
