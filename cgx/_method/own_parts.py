@@ -12,6 +12,7 @@ import numpy as np
 
 from cgx._directions.rules import BoundRule, Scalars
 from cgx._method.own_state import load_state, save_state
+from cgx._support.signatures import signature_of
 
 OwnPart = Callable[[Scalars], Any]
 Answer = tuple[bool, bool, bool, float]
@@ -24,7 +25,7 @@ def name_of(part: object) -> str:
 
 def check_takes_scalars(kind: str, part: Callable[..., object]) -> None:
     try:
-        signature = inspect.signature(part)
+        signature = signature_of(part)
     except ValueError:  # compiled code need not have one
         return
     try:

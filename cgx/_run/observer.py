@@ -1,6 +1,5 @@
 """Everything that watches a run's iterations: history, callback and progress."""
 
-import inspect
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
@@ -12,6 +11,7 @@ from cgx._run.driver import Driver
 from cgx._run.progress import ProgressLine
 from cgx._run.result import Iterate
 from cgx._run.settings import Settings
+from cgx._support.signatures import signature_of
 from cgx._support.types import Array
 
 HISTORY_TYPE = np.dtype(
@@ -28,9 +28,9 @@ HISTORY_TYPE = np.dtype(
 def takes_iterate(callback: Callable[..., object]) -> bool:
     """As in SciPy, a callback asks for more than x by its parameter's name."""
     try:
-        signature = inspect.signature(callback)
+        signature = signature_of(callback)
         # A decorator may itself supply arguments of the function that it wraps.
-        outermost = inspect.signature(callback, follow_wrapped=False)
+        outermost = signature_of(callback, follow_wrapped=False)
     except ValueError:  # a built-in without a signature
         return False
     if "intermediate_result" in signature.parameters:

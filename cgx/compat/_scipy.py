@@ -1,12 +1,12 @@
 """SciPy's package, and its habits with callbacks, pairs and bounds."""
 
-import inspect
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from cgx._support.bounds import Box
+from cgx._support.signatures import signature_of
 from cgx._support.types import Array
 
 
@@ -41,7 +41,7 @@ def relay(callback: Callable[..., object] | None) -> Relay | None:
     if callback is None:
         return None
     try:
-        names = set(inspect.signature(callback).parameters)
+        names = set(signature_of(callback).parameters)
     except ValueError:  # a built-in without a signature
         names = set()
     return Relay(callback, names == {"intermediate_result"})

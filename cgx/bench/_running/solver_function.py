@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from cgx._support.signatures import signature_of
 from cgx._support.status import Status
 from cgx._support.types import Vector
 from cgx.bench._rows import CONVERGED
@@ -21,7 +22,7 @@ EVALUATIONS_PER_ITERATION = 20
 
 def _parameters(function: Any) -> Mapping[str, inspect.Parameter]:
     try:
-        return inspect.signature(function).parameters
+        return signature_of(function).parameters
     except (TypeError, ValueError):  # not callable, or compiled
         return {}
 
@@ -41,7 +42,7 @@ class SolverFunction:
 
     def __post_init__(self) -> None:
         try:
-            inspect.signature(self.function).bind(None, None, **dict.fromkeys(self._wanted))
+            signature_of(self.function).bind(None, None, **dict.fromkeys(self._wanted))
         except TypeError as error:
             raise TypeError(
                 f"the solver {self.name} cannot be called ({error}); after fun and x0 it can "
