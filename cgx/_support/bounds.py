@@ -1,12 +1,12 @@
 """Reads bounds in whatever form people write them."""
 
 import reprlib
-from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from cgx._support.arrays import as_numbers, working_type
+from cgx._support.sides import compact_copy, find_held, split_plain_pairs, survey
 from cgx._support.types import Array
 from cgx._support.warning import warn
 
@@ -15,6 +15,7 @@ _FORMS = (
     "scipy.optimize.Bounds"
 )
 
+_SEQUENCES = list, tuple, dict
 _HINT = "for (lowers, uppers), write numpy.stack([lowers, uppers], axis=-1)"
 
 
@@ -30,17 +31,14 @@ class Box(NamedTuple):
 
     def held(self, x: Array, gradient: Array) -> Array:
         """Which entries are fixed, or lie on a bound that the gradient does not lead away from."""
-        point, slope = x.reshape(-1), gradient.reshape(-1)
-        pressed = (point == self.lower) & ~(slope < 0) | (point == self.upper) & ~(slope > 0)
-        held: Array = pressed | (self.lower == self.upper)
-        return held.reshape(x.shape)
+        return find_held(x, gradient, self.lower, self.upper)
 
 
-def _as_floats(side: object, missing: float) -> Array:
+def as_side(side: object, missing: float) -> Array:
     """One side of the bounds, with `missing` for None."""
     if side is None:
         return np.array(missing)
-    if type(side) is np.ndarray and side.dtype == np.float64:
+    if type(side) is np.ndarray and side.dtype == np.float64 and side.flags.aligned:
         return side
     if isinstance(side, list | tuple) or getattr(side, "dtype", None) == np.dtype(object):
         entries = np.array(side, dtype=object)
@@ -51,12 +49,10 @@ def _as_floats(side: object, missing: float) -> Array:
     values = as_numbers("bounds", side)
     if values.dtype.kind == "c":
         raise ValueError("bounds must be real, but these are complex")
-    return values.astype(np.float64, copy=False)
+    return values.astype(np.float64)
 
 
 def _split_pairs(given: Any, x0: Array) -> tuple[object, object]:
-    if isinstance(given, Iterator):
-        given = list(given)
     if isinstance(given, str | bytes | dict | set) or not hasattr(given, "__len__"):
         raise TypeError(f"bounds must be {_FORMS}; got {reprlib.repr(given)}")
     try:
@@ -73,35 +69,35 @@ def _split_pairs(given: Any, x0: Array) -> tuple[object, object]:
             f"bounds has shape {pairs.shape}, but x0 has {x0.size} entries: give {_FORMS}"
             + f"; {_HINT}" * (pairs.shape[:1] == (2,))
         )
-    if not one_pair and len(pairs) == 2 and pairs[0].size == x0.size:
-        _warn_if_transposed(given, pairs, x0)
     return pairs[..., 0], pairs[..., 1]
 
 
-def _warn_if_transposed(given: Any, pairs: Array, x0: Array) -> None:
+def _warn_if_transposed(given: Any, lower: Array, upper: Array, x0: Array) -> None:
     """With two variables, `(lowers, uppers)` has the shape of two pairs, and is read as such."""
-    lower, upper, other_lower, other_upper = (
-        _as_floats(side, missing).reshape(-1)
-        for side, missing in zip(
-            (pairs[..., 0], pairs[..., 1], *pairs), (-np.inf, np.inf) * 2, strict=True
-        )
-    )
-    if not np.all(other_lower < other_upper) or np.array_equal(lower, other_lower):
-        return
-    x = x0.real.reshape(-1)
+    pairs = list(zip(lower.tolist(), upper.tolist(), strict=True))
     written_as_pairs = isinstance(given, list) and isinstance(given[0], tuple)
-    written_as_sides = isinstance(given, tuple) and not isinstance(given[0], tuple)
-    fits_only_sides = np.all((other_lower <= x) & (x <= other_upper)) and not np.all(
-        (lower <= x) & (x <= upper)
+    all_fixed = all(low == high for low, high in pairs)
+    if written_as_pairs and not all_fixed:
+        return
+    ends = [end for pair in pairs for end in pair]
+    # None has become the infinity that suits its place in a pair.
+    lowers = [-np.inf if end == np.inf else end for end in ends[: len(pairs)]]
+    uppers = [np.inf if end == -np.inf else end for end in ends[len(pairs) :]]
+    others = list(zip(lowers, uppers, strict=True))
+    if others == pairs or not all(low < high for low, high in others):
+        return
+    x = x0.real.ravel().tolist()
+    fits_pairs, fits_others = (
+        all(low <= entry <= high for entry, (low, high) in zip(x, reading, strict=True))
+        for reading in (pairs, others)
     )
-    reading = ", ".join(f"({a:g}, {b:g})" for a, b in zip(lower, upper, strict=True))
-    message = f"bounds is read as a pair (lower, upper) for each entry, here {reading}; {_HINT}"
-    if not np.all((lower <= upper) & (lower < np.inf) & (upper > -np.inf)):
-        if not written_as_pairs:
-            raise ValueError(f"some bounds are crossed or admit no finite number: {message}")
-    elif np.all(lower == upper):
+    written_as_sides = isinstance(given, tuple) and not isinstance(given[0], tuple)
+    message = f"bounds is read as a pair (lower, upper) for each entry, here {pairs}; {_HINT}"
+    if not survey(lower, upper)[0]:
+        raise ValueError(f"some bounds are crossed or admit no finite number: {message}")
+    if all_fixed:
         warn(f"every entry of x is fixed: {message}")
-    elif written_as_sides or (fits_only_sides and not written_as_pairs):
+    elif written_as_sides or (fits_others and not fits_pairs):
         warn(f"{message}. A list of tuples is taken as pairs without this warning.")
 
 
@@ -117,8 +113,14 @@ def _flatten(side: Array, name: str, x0: Array) -> Array:
             raise ValueError(
                 f"the {name} bounds have shape {side.shape}, but x0 has shape {x0.shape}"
             ) from None
-    side = side.reshape(-1)
-    return side[:1] if side.size > 1 and not np.count_nonzero(side != side[0]) else side
+    return side if side.ndim == 1 else side.reshape(-1)
+
+
+def _read_sides(lower: object, upper: object, x0: Array) -> tuple[Array, Array]:
+    return (
+        _flatten(as_side(lower, -np.inf), "lower", x0),
+        _flatten(as_side(upper, np.inf), "upper", x0),
+    )
 
 
 def _refuse(bad: Array, lower: Array, upper: Array, x0: Array, fault: str) -> None:
@@ -135,7 +137,7 @@ def _refuse_unusable(lower: Array, upper: Array, x0: Array) -> None:
     _refuse((lower == np.inf) | (upper == -np.inf), lower, upper, x0, "admit no finite number")
 
 
-def _round_inwards(side: Array, dtype: np.dtype[Any], inwards: float) -> Array:
+def round_inwards(side: Array, dtype: np.dtype[Any], inwards: float) -> Array:
     with np.errstate(over="ignore", under="ignore"):
         rounded = side.astype(dtype)
         outside = rounded < side if inwards > 0 else rounded > side
@@ -145,29 +147,30 @@ def _round_inwards(side: Array, dtype: np.dtype[Any], inwards: float) -> Array:
 
 def read_bounds(given: Any, x0: Array) -> Box | None:
     """A copy of the bounds, or None if they bound nothing."""
-    if given is None or (isinstance(given, list | tuple | dict) and len(given) == 0):
+    if given is None or (isinstance(given, _SEQUENCES) and len(given) == 0):
         return None
     if isinstance(given, Box):
-        sides: tuple[object, object] = given
+        lower, upper = _read_sides(*given, x0)
     elif hasattr(given, "lb") and hasattr(given, "ub"):
-        sides = given.lb, given.ub
+        lower, upper = _read_sides(given.lb, given.ub, x0)
     else:
-        sides = _split_pairs(given, x0)
-    lower = _flatten(_as_floats(sides[0], -np.inf), "lower", x0)
-    upper = _flatten(_as_floats(sides[1], np.inf), "upper", x0)
-    if np.count_nonzero(~(lower <= upper) | (lower == np.inf) | (upper == -np.inf)):
+        given = list(given) if hasattr(given, "__next__") else given
+        plain = split_plain_pairs(given, x0.size)
+        lower, upper = plain or _read_sides(*_split_pairs(given, x0), x0)
+        if lower.size > 1 and len(given) == 2:
+            _warn_if_transposed(given, lower, upper, x0)
+    usable, bounded = survey(lower, upper)
+    if not usable:
         _refuse_unusable(lower, upper, x0)
-    bounded = np.isfinite(lower) | np.isfinite(upper)
-    if not np.count_nonzero(bounded):
+    if not bounded:
         return None
-    dtype = working_type(x0.dtype)
+    lower, upper, dtype = compact_copy(lower), compact_copy(upper), working_type(x0.dtype)
     if dtype == lower.dtype:
-        return Box(lower.copy(), upper.copy())
+        return Box(lower, upper)
     if dtype.kind == "c":
-        _refuse(
-            bounded, lower, upper, x0, "cannot apply to a complex x0, whose entries have no order"
-        )
-    box = Box(_round_inwards(lower, dtype, np.inf), _round_inwards(upper, dtype, -np.inf))
+        fault = "cannot apply to a complex x0, whose entries have no order"
+        _refuse(np.isfinite(lower) | np.isfinite(upper), lower, upper, x0, fault)
+    box = Box(round_inwards(lower, dtype, np.inf), round_inwards(upper, dtype, -np.inf))
     empty = (box.lower > box.upper) | (box.lower == np.inf) | (box.upper == -np.inf)
     _refuse(empty, lower, upper, x0, f"admit no {dtype}; widen them, or make x0 float64")
     return box
