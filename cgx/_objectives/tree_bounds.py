@@ -1,19 +1,18 @@
 """Bounds for a tree of parameters, read into those of its vector."""
 
 import reprlib
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from cgx._objectives.trees import Branch, Leaf, Node, Tree, items_of
+from cgx._objectives.trees import Branch, Constant, Leaf, Node, Tree, is_container
 from cgx._support.arrays import as_numbers
 from cgx._support.bounds import Box, read_bounds
 from cgx._support.types import Array
 
 
 def _is_end(value: Any) -> bool:
-    return value is None or (not isinstance(value, list | tuple | Mapping) and np.ndim(value) == 0)
+    return value is None or (not is_container(value) and np.ndim(value) == 0)
 
 
 def _is_lower_and_upper(bounds: Any, node: Leaf | Branch) -> bool:
@@ -22,26 +21,28 @@ def _is_lower_and_upper(bounds: Any, node: Leaf | Branch) -> bool:
         return False
     if isinstance(node, Leaf):
         return not all(isinstance(end, list | tuple) for end in bounds)
-    return node.is_mapping or all(map(_is_end, bounds))
+    if hasattr(node.kind, "_fields") and type(bounds) is not node.kind:
+        return all(_is_end(end) or isinstance(end, node.kind) for end in bounds)
+    return not node.takes(bounds) or all(map(_is_end, bounds))
 
 
 def _children(node: Branch, given: Any) -> dict[Any, Any]:
     """A key that is left out has no bounds."""
-    if not isinstance(given, Mapping if node.is_mapping else list | tuple):
+    if not node.takes(given):
         raise TypeError(
             f"bounds{node.path} must be a pair (lower, upper), or a {node.kind.__name__} as in x0, "
             f"got {reprlib.repr(given)}"
         )
-    items = items_of(given)
+    items = node.items_of(given)
     if not node.is_mapping and len(items) != len(node.children):
         raise ValueError(f"bounds{node.path} has {len(items)} items for {len(node.children)}")
     if unknown := [key for key in items if key not in node.children]:
-        raise ValueError(f"bounds{node.path} has [{unknown[0]!r}], which x0 lacks")
+        raise ValueError(f"bounds{node.path} has {node.subscript(unknown[0])}, which x0 lacks")
     return items
 
 
 def _fill_side(side: Array, node: Node, ends: Any) -> None:
-    if node is None or ends is None:
+    if isinstance(node, Constant) or ends is None:
         return
     if isinstance(node, Branch):
         given = dict.fromkeys(node.children, ends) if _is_end(ends) else _children(node, ends)
@@ -74,7 +75,7 @@ def _sides_of_pairs(leaf: Leaf, pairs: Any) -> tuple[Array, Array]:
 
 
 def _fill(box: Box, node: Node, bounds: Any) -> None:
-    if node is None or bounds is None:
+    if isinstance(node, Constant) or bounds is None:
         return
     if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
         # SciPy's Bounds makes a vector of a number.

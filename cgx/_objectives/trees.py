@@ -9,13 +9,17 @@ import ast
 import math
 import reprlib
 from collections import namedtuple
-from collections.abc import Iterator, Mapping
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, NamedTuple, TypeGuard
 
 import numpy as np
 
+from cgx._objectives.pytrees import is_named_tuple, is_registered, is_variable, take_apart
 from cgx._support.arrays import as_like, as_numbers, real_view, working_type
 from cgx._support.types import Array
+
+# Each walk of a tree recurses twice a level, and Python allows 1,000 frames by default.
+_MAX_DEPTH = 200
 
 
 class Leaf(NamedTuple):
@@ -31,53 +35,92 @@ class Branch(NamedTuple):
     path: str
     kind: type
     children: dict[Any, "Node"]
-    """By key, or for a list or tuple by position."""
+    """By key, for a list or tuple by position, and for a registered class by subscript."""
+    treedef: Any = None
+    """For a class that is registered with JAX, what puts it together again."""
 
     @property
     def is_mapping(self) -> bool:
-        return issubclass(self.kind, Mapping)
+        return self.treedef is None and issubclass(self.kind, Mapping)
+
+    def takes(self, value: object) -> bool:
+        """Whether `value` can give something for each child."""
+        if self.treedef is not None:
+            return isinstance(value, self.kind)
+        return isinstance(value, Mapping if self.is_mapping else list | tuple)
+
+    def items_of(self, value: Any) -> dict[Any, Any]:
+        if self.treedef is not None:
+            return take_apart(value)[0]
+        return dict(value if self.is_mapping else enumerate(value))
+
+    def subscript(self, key: Any) -> str:
+        return f"[{key!r}]" if self.treedef is None else str(key)
 
 
-Node = Leaf | Branch | None
+class Constant(NamedTuple):
+    """A part of x0 that is no variable, and is handed back as it came."""
+
+    value: Any
+
+
+Node = Leaf | Branch | Constant
+
+
+def is_container(value: object) -> bool:
+    return isinstance(value, list | tuple | Mapping) or is_registered(value)
+
+
+def _check_nesting(value: Any, name: str, above: tuple[int, ...] = ()) -> None:
+    if id(value) in above:
+        raise ValueError(f"{name} contains itself")
+    if len(above) > _MAX_DEPTH:
+        raise ValueError(f"{name} is nested too deeply: a tree may have {_MAX_DEPTH} levels")
+    if is_registered(value):
+        children: Any = take_apart(value)[0].values()
+    else:
+        children = value.values() if isinstance(value, Mapping) else value
+    for child in filter(is_container, children):
+        _check_nesting(child, name, (*above, id(value)))
 
 
 def _is_plain(value: object) -> bool:
     """Whether this is a number, or lists of nothing but numbers."""
-    if isinstance(value, list | tuple):
-        return all(map(_is_plain, value))
-    return np.isscalar(value)
+    return all(map(_is_plain, value)) if _is_sequence(value) else np.isscalar(value)
 
 
-def _holds_arrays(value: object) -> bool:
-    if isinstance(value, list | tuple):
-        return any(map(_holds_arrays, value))
-    return isinstance(value, Mapping) or (hasattr(value, "shape") and not np.isscalar(value))
+def _is_sequence(value: object) -> TypeGuard[Sequence[Any]]:
+    """A list or tuple whose items have no names, so that it may stand for an array."""
+    return isinstance(value, list | tuple) and not (is_named_tuple(value) or is_registered(value))
+
+
+def _holds(value: object, is_sought: Callable[[object], bool]) -> bool:
+    if _is_sequence(value):
+        return any(_holds(item, is_sought) for item in value)
+    return is_sought(value)
+
+
+def _is_array_or_container(value: object) -> bool:
+    return is_container(value) or (hasattr(value, "shape") and not np.isscalar(value))
 
 
 def is_tree(x0: object) -> bool:
-    """A mapping, or a list or tuple of arrays that do not stack into one."""
-    if not isinstance(x0, list | tuple):
-        return isinstance(x0, Mapping)
+    """Any container but a list or tuple of numbers, or of arrays that stack into one."""
+    if not _is_sequence(x0):
+        return is_container(x0)
     try:
-        if np.asarray(x0).dtype.kind != "O":
-            return False
+        if (array := np.asarray(x0)).dtype.kind != "O":
+            return array.ndim > 1 and _holds(x0, is_container)
     except (ValueError, TypeError, RuntimeError):  # ragged, or tensors that record gradients
         pass
-    return _holds_arrays(x0)
-
-
-def _is_branch(value: object) -> bool:
-    if isinstance(value, list | tuple):
-        return not value or hasattr(value, "_fields") or not _is_plain(value)
-    return isinstance(value, Mapping)
-
-
-def items_of(branch: Any) -> dict[Any, Any]:
-    return dict(branch if isinstance(branch, Mapping) else enumerate(branch))
+    _check_nesting(x0, "x0")
+    return _holds(x0, _is_array_or_container)
 
 
 def _assemble(branch: Branch, children: dict[Any, Any]) -> Any:
     kind: Any = branch.kind
+    if branch.treedef is not None:
+        return branch.treedef.unflatten(children.values())
     if not branch.is_mapping:
         return kind(*children.values()) if hasattr(kind, "_fields") else kind(children.values())
     try:
@@ -97,26 +140,28 @@ class Tree:
         """A leaf keeps its precision, unless all must have `one_precision`, that of the vector."""
         self.leaves: list[Leaf] = []
         self.size = 0
-        try:
-            self.root = self._read(x0, name, "")
-        except RecursionError:
-            raise ValueError(f"{name} contains itself") from None
+        _check_nesting(x0, name)
+        self.root = self._read(x0, name, "", None)
         if self.size == 0:
-            raise ValueError(f"{name} is empty; it needs at least one entry")
+            hint = " in an array of floats" if _holds(x0, is_registered) else ""
+            raise ValueError(f"{name} is empty; it needs at least one entry{hint}")
         # As in NumPy's arithmetic, a Python number takes the precision of the arrays beside it.
         typed = [leaf for leaf in self.leaves if not leaf.is_number] or self.leaves
         self.dtype = np.dtype("f" if all(leaf.dtype.char in "fF" for leaf in typed) else "d")
         self.rounds = self.dtype.char == "d" and not one_precision
 
-    def _read(self, value: object, name: str, path: str) -> Node:
-        if value is None:
-            return None
-        if _is_branch(value):
-            children = {
-                key: self._read(child, name, f"{path}[{key!r}]")
-                for key, child in items_of(value).items()
-            }
-            return Branch(path, type(value), children)
+    def _read(self, value: object, name: str, path: str, owner: object) -> Node:
+        """`owner` is the nearest registered node above. Below one, JAX's rules hold."""
+        if is_container(value) and not (owner is None and _is_plain(value) and value):
+            treedef = None
+            if is_registered(value):
+                owner, treedef = value, take_apart(value)[1]
+            branch = Branch(path, type(value), {}, treedef)
+            for key, child in branch.items_of(value).items():
+                branch.children[key] = self._read(child, name, path + branch.subscript(key), owner)
+            return branch
+        if value is None or (owner is not None and not is_variable(value, owner)):
+            return Constant(value)
         array = as_numbers(name + path, value)
         start = self.size
         self.size += array.size * (2 if array.dtype.kind == "c" else 1)
@@ -131,19 +176,19 @@ class Tree:
     def _matched(self, node: Node, value: Any, name: str) -> Iterator[tuple[Leaf, Any]]:
         if isinstance(node, Leaf):
             yield node, value
-        elif node is not None:
-            if not isinstance(value, Mapping if node.is_mapping else list | tuple | np.ndarray):
+        elif isinstance(node, Branch):
+            if not node.takes([] if isinstance(value, np.ndarray) else value):
                 raise TypeError(
                     f"{name}{node.path} must be a {node.kind.__name__}, as in x0, "
                     f"got {reprlib.repr(value)}"
                 )
-            given = items_of(value)
+            given = node.items_of(value)
             for key, child in node.children.items():
-                if key not in given and child is not None:
-                    raise ValueError(f"{name}{node.path} lacks [{key!r}], which x0 has")
+                if key not in given and not isinstance(child, Constant):
+                    raise ValueError(f"{name}{node.path} lacks {node.subscript(key)}, which x0 has")
                 yield from self._matched(child, given.pop(key, None), name)
             for key in given:
-                raise ValueError(f"{name}{node.path} has [{key!r}], which x0 lacks")
+                raise ValueError(f"{name}{node.path} has {node.subscript(key)}, which x0 lacks")
 
     def flatten(self, tree: object, name: str, broadcast: bool = False) -> Array:
         """The vector of a tree like x0. With `broadcast`, one number may stand for a leaf."""
@@ -210,15 +255,20 @@ class Tree:
 
 def _built(node: Node, values: Iterator[Any]) -> Any:
     if not isinstance(node, Branch):
-        return None if node is None else next(values)
+        return node.value if isinstance(node, Constant) else next(values)
     return _assemble(node, {key: _built(child, values) for key, child in node.children.items()})
 
 
 def _described(node: Node) -> Any:
-    if node is None:
+    if isinstance(node, Constant):
         return None
     if isinstance(node, Leaf):
         return {"shape": None if node.is_number else node.shape, "dtype": node.dtype.name}
+    if node.treedef is not None:
+        raise TypeError(
+            f"x0{node.path} is a {node.kind.__name__}, which a saved Solver cannot rebuild; give "
+            "the Solver a dict of its arrays, or use cgx.minimize with a checkpoint"
+        )
     children = [_described(child) for child in node.children.values()]
     if not node.is_mapping:
         fields = getattr(node.kind, "_fields", None)

@@ -1,5 +1,6 @@
 """Parameters in nested dicts, lists and tuples."""
 
+import dataclasses
 import pickle
 from collections import OrderedDict, defaultdict, namedtuple
 from types import MappingProxyType, SimpleNamespace
@@ -294,3 +295,93 @@ def test_autodiff_through_every_kind_of_leaf(library):
     x = cgx.minimize(loss, x0, jac=library).x
     np.testing.assert_allclose([*x["pair"][0], *x["pair"][1].flat], [1 + 2j] * 2 + [3] * 4, 1e-5)
     assert x["s"] == pytest.approx(-1, abs=1e-5)
+
+
+@pytest.mark.parametrize("zero", [0.0, np.zeros(2)])
+def test_a_named_tuple_stays_one_though_its_fields_stack(zero):
+    def fun(p):
+        return np.sum((p.weights - 1) ** 2 + (p.bias - 2) ** 2)
+
+    x = cgx.minimize(fun, Layer(zero, zero)).x
+    assert type(x) is Layer and np.allclose([x.weights, x.bias / 2], 1, atol=1e-5)
+    for bounds in (Layer(None, (3, 4)), (Layer(None, 3), None), [(None, None), (3, None)]):
+        x = cgx.minimize(fun, Layer(zero, zero), bounds=bounds).x
+        assert np.allclose([x.weights, x.bias / 3], 1, atol=1e-5)
+    assert type(cgx.Solver([Layer(zero, zero)] * 2).ask()[1]) is Layer
+    assert type(cgx.Solver({"all": [Layer(zero, zero)] * 2}).ask()["all"][1]) is Layer
+
+
+@pytest.mark.parametrize("wrap", [lambda tree: {"a": tree}, lambda tree: [tree]])
+@pytest.mark.parametrize("leaf", [np.zeros(2), 0.0])
+def test_a_tree_that_is_too_deep_is_told_so(wrap, leaf):
+    x0 = {"w": leaf}
+    for _ in range(190):
+        x0 = wrap(x0)
+    assert type(cgx.Solver(x0).ask()) is type(x0)
+    for _ in range(10_000):
+        leaf = wrap(leaf)
+    with pytest.raises(ValueError, match="nested too deeply"):
+        cgx.Solver(leaf)
+
+
+@pytest.mark.heavy
+@pytest.mark.parametrize("library", ["torch", "jax"])
+def test_bfloat16_is_a_number(library):
+    xp = pytest.importorskip({"torch": "torch", "jax": "jax.numpy"}[library])
+    zeros = xp.zeros(3, dtype=xp.bfloat16)
+    result = cgx.minimize(lambda p: ((p["w"] - 1) ** 2).sum(), {"w": zeros}, jac=library)
+    assert result.x["w"].dtype == np.float32 and np.allclose(result.x["w"], 1, atol=1e-4)
+
+    def rounded(x):
+        return xp.asarray(((x - 1) ** 2).sum().item() + 1, dtype=xp.bfloat16), 2 * (x - 1)
+
+    np.testing.assert_allclose(cgx.minimize(rounded, zeros, jac=True).x, 1, atol=1e-4)
+
+
+@pytest.mark.heavy
+def test_a_class_that_is_registered_with_jax(tmp_path):
+    jax = pytest.importorskip("jax")
+
+    @jax.tree_util.register_dataclass
+    @dataclasses.dataclass
+    class Model:
+        weight: object
+        bias: object
+        order: object = None
+        name: str = dataclasses.field(default="line", metadata={"static": True})
+
+    def loss(model):
+        assert model.name == "mine"
+        return ((model.weight[model.order] - np.arange(3)) ** 2).sum() + (model.bias - 2) ** 2
+
+    x0 = Model(jax.numpy.zeros(3), 0.0, np.array([2, 0, 1]), "mine")
+    x = cgx.minimize(loss, x0, jac="jax").x
+    assert type(x) is Model and x.order is x0.order
+    np.testing.assert_allclose([*x.weight, x.bias], [1, 2, 0, 2], atol=1e-4)
+    for bounds in (Model((None, 1.5), None), (None, Model(1.5, None))):
+        x = cgx.minimize(loss, x0, jac="jax", bounds=bounds).x
+        np.testing.assert_allclose([*x.weight, x.bias], [1, 1.5, 0, 2], atol=1e-4)
+    pair = cgx.minimize(lambda p: loss(p[0]) + loss(p[1]), [x0, x0], jac="jax").x
+    assert pair[1].bias == pytest.approx(2, abs=1e-4)
+    with pytest.raises(ValueError, match=r"\.weight has shape \(2,\)"):
+        cgx.minimize(loss, x0, jac=lambda model: Model(np.ones(2), 0.0))
+    with pytest.raises(ValueError, match="array of floats"):
+        cgx.minimize(loss, Model(0, 0), jac="jax")
+    with pytest.raises(TypeError, match="Model, which a saved Solver cannot rebuild"):
+        cgx.Solver(x0).save(tmp_path / "run.npz")
+
+
+@pytest.mark.heavy
+@pytest.mark.parametrize("by_hand", [False, True])
+def test_an_equinox_module(by_hand):
+    jax, equinox = pytest.importorskip("jax"), pytest.importorskip("equinox")
+    inputs, targets = (array.astype("f") for array in line_fit())
+    network = equinox.nn.MLP(3, 1, 4, 1, activation=lambda z: 2 * z, key=jax.random.key(0))
+    x0 = equinox.nn.Sequential([network, equinox.nn.Dropout(0.25, inference=True)])
+
+    def loss(model):
+        return ((jax.vmap(model)(inputs)[:, 0] - targets) ** 2).mean()
+
+    pair = equinox.filter_jit(equinox.filter_value_and_grad(loss))
+    x = (cgx.minimize(pair, x0, jac=True) if by_hand else cgx.minimize(loss, x0, jac="jax")).x
+    assert type(x) is type(x0) and type(x[1].p) is float and loss(x) < 1e-8
