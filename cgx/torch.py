@@ -1,8 +1,11 @@
 """cgx as a PyTorch optimizer, in the place of `torch.optim.LBFGS`."""
 
 import copy
-from collections.abc import Callable, Mapping
+import math
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
+
+import numpy as np
 
 try:
     import torch as _torch
@@ -13,9 +16,10 @@ from cgx._method.limited_memory import MAX_PAIRS
 from cgx._method.method import Method
 from cgx._run.settings import Settings, read_method, read_settings
 from cgx._support import checks
-from cgx._support.arrays import as_value
 from cgx._support.names import unknown
 from cgx._support.types import Array
+from cgx._support.warning import warn
+from cgx.compat._closure import Closure
 from cgx.compat._parameters import Group, Parameters, by_position, storable
 from cgx.compat._paused import Budget, PausedRun, Point
 
@@ -28,35 +32,52 @@ _LBFGS_NAMES = {
     "memory": "history_size",
 }
 _SETTINGS = ("norm", "ftol", "c1", "c2", "first_step", "max_step", "preconditioner", "threads")
+_NO_GRADIENT = (
+    "the closure set no gradient, so cgx cannot take a step. It must compute the loss from the "
+    "parameters and call loss.backward() each time that it is called"
+)
+
+
+class _OtherParametersError(Exception):
+    """The closure sets other gradients by hand than the step was laid out for."""
+
+
+def _tolerance(group: Group, name: str) -> float:
+    """Programs give LBFGS a negative tolerance to switch its test off."""
+    return max(checks.number(name, _plain(group[name])), 0.0)
+
+
+def _limit(group: Group, name: str) -> int:
+    return math.ceil(min(_tolerance(group, name), checks.UNLIMITED))
+
+
+def _plain(value: Any) -> Any:
+    return value.item() if _torch.is_tensor(value) else value
 
 
 def _read_group(group: Group) -> Budget:
     """Check a group's options, which a scheduler or the user may change between steps."""
-    if float(group["lr"]) != 1:
-        raise ValueError(
-            f"lr={group['lr']} cannot be honoured: cgx's line search chooses each step. Leave lr "
-            "at 1, and if steps must be short give max_step"
-        )
+    lr = checks.non_negative("lr", _plain(group["lr"]))
     if group["line_search_fn"] not in (None, "strong_wolfe"):
         raise ValueError(
             f"line_search_fn must be None or 'strong_wolfe', got {group['line_search_fn']!r}"
         )
     if group["history_size"] is not None:
-        checks.count("history_size", group["history_size"], most=MAX_PAIRS)
+        checks.count("history_size", group["history_size"])
         if isinstance(group["method"], str) and group["method"].lower() == "bfgs":
             raise ValueError(
                 "history_size cannot be honoured by method='bfgs', which never forgets"
             )
-    checks.non_negative("tolerance_grad", group["tolerance_grad"])
-    iterations, evaluations = checks.count("max_iter", group["max_iter"]), group["max_eval"]
+    _tolerance(group, "tolerance_grad")
+    iterations = _limit(group, "max_iter") if lr else 0
     return Budget(
         iterations,
-        iterations * 5 // 4 if evaluations is None else checks.count("max_eval", evaluations),
-        checks.non_negative("tolerance_change", group["tolerance_change"]),
+        iterations * 5 // 4 if group["max_eval"] is None else _limit(group, "max_eval"),
+        _tolerance(group, "tolerance_change"),
     )
 
 
-class Optimizer(_torch.optim.Optimizer):  # type: ignore[misc]
+class Optimizer(_torch.optim.LBFGS):  # type: ignore[misc]
     """Stands in for `torch.optim.LBFGS`, and takes its arguments.
 
     Memory is kept from one `step` to the next, also when the loss or the parameters change in
@@ -64,12 +85,12 @@ class Optimizer(_torch.optim.Optimizer):  # type: ignore[misc]
 
     Args:
         params: Parameters, named parameters, or groups, which may differ only in `bounds`.
-        lr: Must be 1, since a line search chooses each step.
+        lr: A line search chooses each step, so any value but 0 has the same effect.
         max_iter, max_eval: The iterations, and the calls of the closure, in one `step`. A step
             goes beyond them only to make its first move.
         tolerance_grad: Stop once no entry of the gradient is larger.
         tolerance_change: End a `step` once the loss or the parameters change by less.
-        history_size: The steps remembered, at most 100. None lets cgx choose.
+        history_size: The steps remembered. More than 100 count as 100, and None lets cgx choose.
         line_search_fn: None or "strong_wolfe". With either, the method's own search is used.
         method: As for `cgx.minimize`. "bfgs" is best for networks of a few thousand weights.
         bounds: `(lower, upper)` for all parameters, a list with such a pair or None for each, or
@@ -77,6 +98,14 @@ class Optimizer(_torch.optim.Optimizer):  # type: ignore[misc]
         **settings: From `cgx.minimize`: norm, ftol, c1, c2, first_step, max_step, preconditioner
             and threads; and gtol, maxiter, maxfev and memory as names for the arguments above.
     """
+
+    _numel_cache = None  # for the methods inherited from LBFGS
+    _by_hand: Sequence[int] = ()
+    """The places of the parameters that need no gradient, yet get one from the closure."""
+    _moved = False
+    """Whether the last step made an iteration."""
+    _repeats = False
+    """Whether the closure has been called twice at one point, to see that its loss repeats."""
 
     def __init__(
         self,
@@ -112,20 +141,22 @@ class Optimizer(_torch.optim.Optimizer):  # type: ignore[misc]
         self._settings = settings
         self._take_up(None)
         self._bounded_keys: set[Any] = set()
-        super().__init__(params, defaults)
+        _torch.optim.Optimizer.__init__(self, params, defaults)  # LBFGS's refuses several groups
         for key in bounds if isinstance(bounds, Mapping) else ():
             if key not in self._bounded_keys:
                 hint = "; for names, pass named_parameters()" if isinstance(key, str) else ""
                 raise ValueError(f"bounds has the key {key!r}, which is no parameter here{hint}")
         self._read_options()
         if self._layout():
-            self._configure(Parameters(self.param_groups))  # so that a mistake shows here
+            self._configure(Parameters(self.param_groups, self._free()))  # to show mistakes now
 
     def _take_up(self, saved: dict[str, Any] | None) -> None:
         """The run is rebuilt at the next step, by when it is known what is frozen."""
         self._saved = saved
         self._run: PausedRun | None = None
         self._built_for: dict[str, Any] = {}
+        if saved is not None:
+            self._by_hand = saved.get("by_hand", [])
 
     def add_param_group(self, param_group: Group) -> None:
         """Add parameters, perhaps with `bounds` of their own. The memory starts afresh."""
@@ -147,20 +178,26 @@ class Optimizer(_torch.optim.Optimizer):  # type: ignore[misc]
                 raise ValueError(f"groups of parameters may differ in bounds, but not in {name}")
         for group in self.param_groups:
             if group.get("weight_decay"):
-                raise ValueError("weight_decay cannot be honoured: add the penalty to the loss")
+                warn("weight_decay is ignored, as it is by LBFGS: add the penalty to the loss")
         return _read_group(first)
 
-    def _all_parameters(self) -> list[Any]:
+    @property
+    def _params(self) -> list[Any]:
         return [parameter for group in self.param_groups for parameter in group["params"]]
 
     def _layout(self) -> list[tuple[int, str]]:
         """Which parameters are free, and in what type."""
-        everyone = enumerate(self._all_parameters())
-        return [(k, str(p.dtype)) for k, p in everyone if p.requires_grad and p.numel()]
+        everyone = enumerate(zip(self._params, self._free(), strict=True))
+        return [(k, str(p.dtype)) for k, (p, is_free) in everyone if is_free and p.numel()]
+
+    def _free(self) -> list[bool]:
+        by_hand = set(self._by_hand)
+        return [p.requires_grad or k in by_hand for k, p in enumerate(self._params)]
 
     def _configure(self, parameters: Parameters) -> tuple[Method, Settings]:
         group = self.param_groups[0]
-        given = {"gtol": group["tolerance_grad"], "memory": group["history_size"]}
+        pairs = group["history_size"] and min(group["history_size"], MAX_PAIRS)
+        given = {"gtol": _tolerance(group, "tolerance_grad"), "memory": pairs}
         given |= {"maxiter": checks.UNLIMITED, "bounds": parameters.bounds}
         settings = read_settings(self._settings | given)
         return read_method(group["method"], settings), settings
@@ -170,11 +207,11 @@ class Optimizer(_torch.optim.Optimizer):  # type: ignore[misc]
         needed = {
             "layout": self._layout(),
             "options": (group["method"], group["history_size"]),
-            "tensors": [id(parameter) for parameter in self._all_parameters()],
+            "tensors": [id(parameter) for parameter in self._params],
             "bounds": [id(group["bounds"]) for group in self.param_groups],
         }
         if self._run is None or needed != self._built_for:
-            self._parameters = Parameters(self.param_groups)
+            self._parameters = Parameters(self.param_groups, self._free())
             self._bounds = [group["bounds"] for group in self.param_groups]  # keeps their ids
             run = PausedRun(self._parameters.read(), *self._configure(self._parameters))
             saved, self._saved = self._saved, None
@@ -182,7 +219,7 @@ class Optimizer(_torch.optim.Optimizer):  # type: ignore[misc]
                 arrays = {name: array.cpu().numpy() for name, array in saved["arrays"].items()}
                 run.load(saved["header"], arrays)
             self._run, self._built_for = run, needed
-        self._run.set_gtol(float(group["tolerance_grad"]))
+        self._run.set_gtol(_tolerance(group, "tolerance_grad"))
         return self._parameters, self._run
 
     def step(self, closure: Callable[[], Any]) -> Any:
@@ -194,37 +231,82 @@ class Optimizer(_torch.optim.Optimizer):  # type: ignore[misc]
         if not callable(closure):
             raise TypeError(f"step needs a closure that computes the loss, got {closure!r}")
         budget = self._read_options()
-        if not self._layout():
-            with _torch.enable_grad():
-                return closure()
-        parameters, run = self._prepare()
+        calls = Closure(closure, self._params)
         # As in LBFGS, where programs look for them, the counts are kept with the first parameter.
-        counts = self.state[self._all_parameters()[0]]
+        counts = self.state[self._params[0]]
         counts.update({name: counts.get(name, 0) for name in ("func_evals", "n_iter")})
-        losses: list[Any] = []
+        try:
+            self._advance(calls, budget, counts)
+        except _OtherParametersError:
+            self._advance(calls, budget, counts)
+        finally:
+            counts["func_evals"] += calls.calls
+        return calls.first_loss
+
+    def _call(self, closure: Closure) -> float:
+        """Call the closure. Its first call shows which gradients it sets by hand."""
+        self.zero_grad(set_to_none=False)
+        f = closure()
+        if closure.calls == 1:
+            by_hand = [
+                k for k, p in enumerate(self._params) if not p.requires_grad and p.grad is not None
+            ]
+            if by_hand != list(self._by_hand):
+                self._by_hand = by_hand
+                raise _OtherParametersError
+        return f
+
+    @_torch.no_grad()  # type: ignore[untyped-decorator]
+    def _advance(self, closure: Closure, budget: Budget, counts: dict[str, int]) -> None:
+        if not self._layout():
+            self._call(closure)
+            return
+        parameters, run = self._prepare()
+        left, before = run.best, run.iterations
+        has_changed = False
 
         def evaluate(x: Array) -> Point:
+            nonlocal has_changed
             parameters.write(x)
-            self.zero_grad(set_to_none=False)
-            with _torch.enable_grad():
-                loss = closure()
-            counts["func_evals"] += 1
-            if loss is None:
-                raise TypeError("the closure must return the loss, but it returned None")
-            if not losses:
-                losses.append(loss)
-            f = as_value(loss.item() if _torch.is_tensor(loss) else loss)[0]
-            return Point(x, f, parameters.gradient())
+            f = self._call(closure)
+            # Beside NaN or inf the gradient has no use, and a closure may skip `backward`.
+            gradient = parameters.gradient() if math.isfinite(f) else np.full_like(x, np.nan)
+            if closure.calls == 1:
+                has_changed = left is not None and f != left.f
+                if not (closure.sets_gradients or gradient.any()):
+                    warn(_NO_GRADIENT)
+            return Point(x, f, gradient)
 
-        before = run.iterations
-        with _torch.no_grad():
-            try:
-                run.advance(parameters.read(), evaluate, budget)
-            finally:
-                counts["n_iter"] += run.iterations - before
-                if run.best is not None:
-                    parameters.write(run.best.x)
-        return losses[0]
+        try:
+            run.advance(parameters.read(), evaluate, budget)
+            is_converged = run.run.driver.record()[2] <= run.run.settings.gtol
+            is_spent = (
+                run.iterations - before >= budget.iterations or closure.calls >= budget.evaluations
+            )
+            if not (self._repeats or is_converged) and (has_changed or not is_spent):
+                self._check_repeats(run.best, evaluate)
+        finally:
+            if run.best is not None:
+                parameters.write(run.best.x)
+            moved, self._moved = self._moved, run.iterations > before
+            counts["n_iter"] += int(min(run.iterations - before, budget.iterations))
+        # As in LBFGS, a step that cannot move counts as one iteration, and training loops end on
+        # that. So does the first step to find the work done, or such a loop would outlast success.
+        if not self._moved and budget.iterations and (moved or not is_converged):
+            counts["n_iter"] += 1
+
+    def _check_repeats(self, point: Point | None, evaluate: Callable[[Array], Point]) -> None:
+        """Once, when the loss has changed or a step has ended early: is noise the cause?"""
+        if point is None or not math.isfinite(point.f):
+            return
+        self._repeats, again = True, evaluate(point.x).f
+        # Sums on a GPU may differ in their last digits from call to call.
+        if not math.isclose(again, point.f, rel_tol=float(np.finfo(point.x.dtype).eps) ** 0.5):
+            warn(
+                f"the closure gave the loss {point.f:.6g} and then {again:.6g} for the same "
+                "parameters, so cgx's line search cannot compare its values and training will "
+                "stall. Take the next batch before each step, not inside the closure"
+            )
 
     def _pack_run(self) -> dict[str, Any] | None:
         if self._run is None or not self._run.has_begun:
@@ -234,7 +316,8 @@ class Optimizer(_torch.optim.Optimizer):  # type: ignore[misc]
             "header": header,
             "arrays": {name: _torch.from_numpy(array.copy()) for name, array in arrays.items()},
             "layout": self._built_for["layout"],
-            "shapes": [list(parameter.shape) for parameter in self._all_parameters()],
+            "by_hand": list(self._by_hand),
+            "shapes": [list(parameter.shape) for parameter in self._params],
         }
 
     def state_dict(self) -> dict[str, Any]:
@@ -248,7 +331,7 @@ class Optimizer(_torch.optim.Optimizer):  # type: ignore[misc]
     def load_state_dict(self, state_dict: dict[str, Any]) -> None:
         """Go on exactly as the saved optimizer would have. From LBFGS's, take the options."""
         saved = state_dict.get("cgx")
-        shapes = [list(parameter.shape) for parameter in self._all_parameters()]
+        shapes = [list(parameter.shape) for parameter in self._params]
         if saved is not None and saved["shapes"] != shapes:
             raise ValueError(
                 f"the state_dict is for parameters of shapes {saved['shapes']}, but these have "
@@ -263,4 +346,4 @@ class Optimizer(_torch.optim.Optimizer):  # type: ignore[misc]
     def __getstate__(self) -> dict[str, Any]:
         own: dict[str, Any] = {"_settings": self._settings, "_saved": self._pack_run()}
         own |= {"_run": None, "_built_for": {}, "_bounded_keys": set()}
-        return {**super().__getstate__(), **own}
+        return {**super().__getstate__(), **own, "_by_hand": self._by_hand}

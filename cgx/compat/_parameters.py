@@ -1,6 +1,7 @@
 """A PyTorch optimizer's parameters as one vector on the host. Importing this imports PyTorch."""
 
 from collections.abc import Mapping
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -14,10 +15,8 @@ from cgx._support.types import Array
 Group = dict[str, Any]
 
 
-def _placeholder(parameter: Any) -> Array | None:
-    """An array of the parameter's shape and precision that takes no memory, unless it is frozen."""
-    if not parameter.requires_grad:
-        return None
+def _placeholder(parameter: Any) -> Array:
+    """An array of the parameter's shape and precision that takes no memory."""
     is_double = parameter.dtype in (torch.float64, torch.complex128)
     code = "d" if is_double else "f"
     zero = np.zeros((), code.upper() if parameter.is_complex() else code)
@@ -47,9 +46,11 @@ def by_position(bounds: Mapping[Any, Any], group: Group) -> tuple[list[Any], set
 class Parameters:
     """Those that are not frozen. Any on another device are copied to and from it."""
 
-    def __init__(self, groups: list[Group]) -> None:
-        self.tensors = [p for group in groups for p in group["params"] if p.requires_grad]
-        self.tree = Tree([list(map(_placeholder, group["params"])) for group in groups], "params")
+    def __init__(self, groups: list[Group], free: list[bool]) -> None:
+        self.tensors = list(compress((p for group in groups for p in group["params"]), free))
+        flags = iter(free)
+        shapes = [[_placeholder(p) if next(flags) else None for p in g["params"]] for g in groups]
+        self.tree = Tree(shapes, "params")
         self.dtype = torch.float64 if self.tree.dtype.char == "d" else torch.float32
         self.bounds: Box | None = None
         if any(group["bounds"] is not None for group in groups):

@@ -3,6 +3,8 @@
 import copy
 import inspect
 import io
+import random
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -63,7 +65,7 @@ def weights(model):
 def test_it_takes_the_arguments_of_lbfgs(torch):
     theirs = list(inspect.signature(torch.optim.LBFGS).parameters)
     assert list(inspect.signature(cgx.torch.Optimizer).parameters)[: len(theirs)] == theirs
-    assert issubclass(cgx.torch.Optimizer, torch.optim.Optimizer)
+    assert issubclass(cgx.torch.Optimizer, torch.optim.LBFGS)  # libraries ask, to pass a closure
 
 
 @pytest.mark.parametrize("dtype", ["float32", "float64", "complex128"])
@@ -89,6 +91,9 @@ def test_steps_on_one_loss_make_up_one_run(torch, method, max_iter):
         fit.points.clear()
         losses.append(fit.step().item())
         tried += fit.points[1:]
+    # The optimizer may once come back to its best point, to see that the loss repeats.
+    assert len(tried) <= len(whole)
+    tried = list(dict.fromkeys(map(tuple, tried)))
     np.testing.assert_array_equal(tried, whole[1:])
     np.testing.assert_array_equal(fit.x, result.x)
     assert losses == sorted(losses, reverse=True) and len(fit.points) == 1
@@ -274,12 +279,12 @@ def test_a_loss_of_nan_warns_and_leaves_the_parameters(torch):
 @pytest.mark.parametrize(
     "arguments",
     [
-        {"lr": 0.1},
-        {"history_size": 101},
+        {"lr": -0.1},
+        {"history_size": -1},
         {"history_size": 10, "method": "bfgs"},
         {"line_search_fn": "armijo"},
-        {"max_iter": -1},
-        {"tolerance_grad": -1},
+        {"max_iter": "20"},
+        {"tolerance_grad": np.nan},
         {"momentum": 0.9},
         {"method": "adam"},
         {"bounds": (1, 0)},
@@ -297,8 +302,132 @@ def test_mistakes_at_a_step(torch):
         fit.optimizer.step(lambda: torch.tensor(1.0))
     with pytest.raises(TypeError, match="return the loss"):
         fit.optimizer.step(lambda: None)
-    fit.optimizer.param_groups[0]["lr"] = 0.5
+    fit.optimizer.param_groups[0]["lr"] = -0.5
     with pytest.raises(ValueError, match="lr"):
         fit.step()
     with pytest.raises(ValueError, match="max_iter"):
         cgx.torch.Optimizer([{"params": fit.parts[0], "max_iter": 3}, {"params": fit.parts[1]}])
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {"lr": 0.01},
+        {"lr": 3},
+        {"history_size": 150},
+        {"tolerance_change": -1, "tolerance_grad": -1},
+        {"max_iter": 19.5, "max_eval": np.inf},
+    ],
+)
+def test_what_lbfgs_takes_is_taken(torch, arguments):
+    fit = Valley(torch, **arguments)
+    scheduler = torch.optim.lr_scheduler.StepLR(fit.optimizer, 2, 0.5)
+    for _ in range(8):
+        fit.step()
+        scheduler.step()
+    np.testing.assert_allclose(fit.x, 1, atol=1e-4)
+
+
+def test_nothing_moves_while_lr_is_zero(torch):
+    fit = Valley(torch, lr=torch.tensor(1.0))
+    warm_up = torch.optim.lr_scheduler.LambdaLR(fit.optimizer, lambda epoch: epoch)
+    fit.step()
+    np.testing.assert_array_equal(fit.x, start(8))
+    warm_up.step(), fit.step(8)
+    np.testing.assert_allclose(fit.x, 1, atol=1e-4)
+
+
+@pytest.mark.parametrize("beside", [0, 1])
+def test_gradients_set_by_hand(torch, beside):
+    fit, recorded = Valley(torch, max_iter=4), Valley(torch, max_iter=4)
+    for part in fit.parts[beside:]:
+        part.requires_grad = False
+    fit.step(2), recorded.step(2)
+    fit.optimizer.zero_grad()
+    loaded = cgx.torch.Optimizer(fit.parts)
+    loaded.load_state_dict(through_a_file(torch, fit.optimizer.state_dict()))
+    loaded.step(fit.closure), recorded.step()
+    np.testing.assert_array_equal(fit.x, recorded.x)
+
+
+def test_a_parameter_frozen_with_its_last_gradient_stays(torch):
+    model, _, inputs, targets = regression(torch)
+    optimizer = cgx.torch.Optimizer(model.parameters(), max_iter=2)
+
+    def closure():
+        (loss := (model(inputs)[:, 0] - targets).square().mean()).backward()
+        return loss
+
+    optimizer.step(closure)
+    model.bias.requires_grad, before = False, weights(model)
+    optimizer.step(closure)
+    assert weights(model)[3] == before[3] and weights(model) != before
+
+
+def test_a_closure_that_only_returns_an_old_loss_is_told_so(torch):
+    model, closure, *_ = regression(torch)
+    loss = closure()
+    with pytest.warns(RuntimeWarning, match="set no gradient"):
+        cgx.torch.Optimizer(model.parameters()).step(lambda: loss)
+
+
+@pytest.mark.parametrize("tolerance", [0, 1e-3], ids=["stalled", "converged"])
+def test_a_loop_that_waits_for_a_step_of_one_iteration_ends(torch, tolerance):
+    model, closure, _, targets = regression(torch)
+    targets += torch.randn(40)
+    optimizer = cgx.torch.Optimizer(model.parameters(), 1, 1000, None, tolerance, 0)
+    counts = []
+    for _ in range(4):
+        optimizer.step(closure)
+        counts.append(optimizer.state[optimizer._params[0]]["n_iter"])
+    assert np.diff(counts).tolist() == ([1, 0, 0] if tolerance else [1, 1, 1])
+
+
+@pytest.mark.parametrize("source", ["torch", "numpy", "python"])
+def test_a_batch_drawn_in_the_closure_holds_for_one_step(torch, source):
+    model, closure, *_ = regression(torch)
+    draw = {
+        "torch": lambda: torch.randperm(40)[:10].tolist(),
+        "numpy": lambda: np.random.permutation(40)[:10].tolist(),
+        "python": lambda: random.sample(range(40), 10),
+    }[source]
+    optimizer, steps = cgx.torch.Optimizer(model.parameters(), max_iter=5), []
+    for _ in range(30):
+        steps.append(set())
+        optimizer.step(lambda: steps[-1].add(tuple(rows := draw())) or closure(rows))
+    assert {len(batches) for batches in steps} == {1} and len(set.union(*steps)) == 30
+    assert weights(model) == pytest.approx([1, -2, 0.5, 3], abs=1e-3)
+
+
+def test_a_batch_that_cannot_be_drawn_again_draws_one_warning(torch):
+    model, closure, *_ = regression(torch)
+    optimizer, rng = cgx.torch.Optimizer(model.parameters(), max_iter=2), np.random.default_rng(0)
+    with pytest.warns(RuntimeWarning, match="for the same parameters") as told:
+        for _ in range(5):
+            optimizer.step(lambda: closure(rng.permutation(40)[:10]))
+    assert len(told) == 1
+
+
+@pytest.mark.parametrize("case", ["default", "bfgs", "cg", "bounded"])
+@pytest.mark.parametrize(
+    "path", sorted(Path(__file__).parents[1].glob("data/torch_state_*.pt")), ids=lambda p: p.stem
+)
+def test_the_state_dict_of_a_release_loads(torch, path, case):
+    saved, fit = torch.load(path, weights_only=True)[case], Valley(torch)
+    x = saved["x"].requires_grad_()
+    fit.parts, fit.optimizer = list(x.detach().split([3, 5])), cgx.torch.Optimizer([x])
+    fit.optimizer.load_state_dict(saved["optimizer"])
+
+    def closure():
+        f, gradient = valley(fit.x)
+        x.grad = torch.tensor(gradient)
+        return f
+
+    fit.optimizer.step(closure)
+    assert fit.optimizer.state[x]["n_iter"] > saved["optimizer"]["state"][0]["n_iter"] > 0
+    assert fit.optimizer.param_groups[0]["max_iter"] == 6
+    for _ in range(100):
+        fit.optimizer.step(closure)
+    bounds = (-2, 0.9) if case == "bounded" else None
+    expected = cgx.minimize(valley, start(8), jac=True, bounds=bounds, gtol=1e-8).x
+    np.testing.assert_allclose(fit.x, expected, atol=1e-5)
