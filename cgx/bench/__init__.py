@@ -6,5 +6,6 @@ from cgx.bench._rows import Row
 from cgx.bench._running.cutest.problems import cutest
 from cgx.bench._running.instances import Problem
 from cgx.bench._running.runner import benchmark
+from cgx.bench._running.state import State
 
-__all__ = ["Problem", "Results", "Row", "benchmark", "cutest", "load", "plot_convergence"]
+__all__ = ["Problem", "Results", "Row", "State", "benchmark", "cutest", "load", "plot_convergence"]

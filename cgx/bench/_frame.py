@@ -8,15 +8,17 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from cgx.bench._rows import COLUMNS, InstanceKey, Row
+from cgx.bench._rows import COLUMNS, NO_EXTRA, InstanceKey, Row
 
 Indices = NDArray[np.intp]
 Item = TypeVar("Item", bound=Hashable)
 
 TERMS = "_terms"
-_OF_A_ROW = (*COLUMNS, TERMS)
+EXTRA = "extra"
+_OF_A_ROW = (*COLUMNS, EXTRA, TERMS)
 _DEFAULTS = {
     **{field.name: None if field.default is MISSING else field.default for field in fields(Row)},
+    EXTRA: NO_EXTRA,
     TERMS: None,
     "source": "",
     "line": 0,
@@ -31,7 +33,7 @@ def numbered(items: Iterable[Item]) -> tuple[list[Item], Indices]:
 
 
 class Frame:
-    """Has a list for each column of a `Row`, for its terms, and for its "source" and "line"."""
+    """Has a list for each field of a `Row`, its extra figures, terms, "source" and "line"."""
 
     def __init__(self, columns: dict[str, list[Any]]) -> None:
         length = len(columns["problem"])
@@ -59,6 +61,10 @@ class Frame:
     def keys(self) -> Iterator[tuple[Any, ...]]:
         """Each row's instance, as a plain tuple."""
         return zip(*map(self.__getitem__, InstanceKey._fields), strict=True)
+
+    def extra_names(self) -> list[str]:
+        """The names of the user's columns."""
+        return list(dict.fromkeys(chain.from_iterable(self[EXTRA])))
 
     def take(self, indices: Indices) -> "Frame":
         if np.array_equal(indices, np.arange(len(self))):

@@ -17,10 +17,12 @@ from cgx.bench._running.cutest.problems import CutestProblem
 from cgx.bench._running.fingerprint import fingerprint
 from cgx.bench._running.instances import Instance
 from cgx.bench._running.peers import Peer
+from cgx.bench._running.procedure import Procedure
 from cgx.bench._running.solver_function import SolverFunction
 from cgx.bench._running.solvers import Solver
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
+_NEW_IN_FORMAT_2 = {"stop", "clock", "safeguards"}
 MANIFEST_FILE = "run.json"
 RESULTS_FILE = "results.csv"
 _DEFINING_PARTS = ("methods", "instances", "settings", "versions")
@@ -31,16 +33,21 @@ Manifest = dict[str, Any]
 def describe_run(
     solvers: Mapping[str, Solver],
     instances: Sequence[Instance],
-    separate: bool,
-    repeats: int,
+    procedure: Procedure,
     *,
     digests: bool,
 ) -> Manifest:
     """`digests` read all of the user's data, and only a run that may be resumed needs them."""
     peers = [solver for solver in solvers.values() if isinstance(solver, Peer)]
     packages = sorted({peer.distribution for peer in peers})
+    shared = procedure.settings()
+    columns = {
+        name: fingerprint(function) if digests else None
+        for name, function in procedure.columns.items()
+    }
     return {
-        "format": FORMAT_VERSION,
+        # A run that uses nothing of format 2 stays readable by the releases that know only 1.
+        "format": 2 if columns or _NEW_IN_FORMAT_2 & shared.keys() else 1,
         "started": datetime.now(UTC).isoformat(timespec="seconds"),
         "machine": platform.platform(),
         "versions": {
@@ -52,8 +59,7 @@ def describe_run(
         "settings": {
             instance.key.suite: {
                 **{name: _plain(value) for name, value in instance.protocol.settings().items()},
-                "separate": separate,
-                **({"repeats": repeats} if repeats > 1 else {}),
+                **shared,
             }
             for instance in instances
         },
@@ -61,6 +67,7 @@ def describe_run(
             {"label": label, **_describe_solver(s, digests)} for label, s in solvers.items()
         ],
         "instances": [_describe_instance(instance, digests) for instance in instances],
+        **({"columns": columns} if columns else {}),
     }
 
 
@@ -101,10 +108,16 @@ def differences(saved: Manifest, planned: Manifest) -> list[str]:
         "methods": len(saved["methods"]) == len(planned["methods"])
         and all(map(_same_method, saved["methods"], planned["methods"])),
         "instances": saved["instances"] == planned["instances"],
-        "settings": saved["settings"] == planned["settings"],
+        "settings": _without_wording(saved["settings"]) == _without_wording(planned["settings"]),
+        "columns": list(saved["columns"].items()) == list(planned.get("columns", {}).items()),
         "versions": saved["versions"] | {"cgx": None} == planned["versions"] | {"cgx": None},
     }
-    return [part for part in _DEFINING_PARTS if not same[part]]
+    return [part for part, is_same in same.items() if not is_same]
+
+
+def _without_wording(settings: dict[str, Any]) -> dict[str, Any]:
+    """A stopping rule is known by its digest. Its words depend on whether its source is at hand."""
+    return {suite: given | {"stop": None} for suite, given in settings.items()}
 
 
 def _same_method(saved: dict[str, Any], planned: dict[str, Any]) -> bool:
@@ -135,7 +148,8 @@ def read_manifest(directory: Path) -> Manifest | None:
         manifest: Manifest = json.loads(path.read_bytes())
         if manifest["format"] <= FORMAT_VERSION:
             defining = {part: manifest[part] for part in _DEFINING_PARTS}
-            return {**defining, "machine": manifest.get("machine")}
+            columns = dict(manifest.get("columns", {}))
+            return {**defining, "machine": manifest.get("machine"), "columns": columns}
     except (ValueError, KeyError, TypeError) as error:
         raise ValueError(f"{path} is damaged or was not written by cgx ({error!r})") from None
     raise ValueError(

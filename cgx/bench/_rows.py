@@ -3,10 +3,20 @@
 import unicodedata
 from collections.abc import Mapping
 from dataclasses import InitVar, dataclass, fields
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 STANDARD_START = "standard"
 CONVERGED = "converged"
+FTOL_REACHED = "ftol_reached"
+STOP_REACHED = "stop_reached"
+CLOCKS = {
+    "wall": "the whole run",
+    "vectors": "the objective and the passes over the vectors",
+    "objective": "the objective alone",
+}
+"""What each clock of a benchmark times."""
+NO_EXTRA: Mapping[str, float] = MappingProxyType({})
 MEASURES = ("iterations", "evaluations", "gradients", "time")
 """The columns that hold a cost."""
 INSTANCE_TITLE = "Each instance:"
@@ -56,7 +66,7 @@ class Row:
     """ "standard", the constant that fills x0, or a pattern that does, such as "(-1.2, 1)"."""
     method: str
     solved: bool
-    """Whether the gradient, recomputed at the returned point, met the tolerance within budget."""
+    """Whether the run met the stopping rule within its limits."""
     status: str = ""
     iterations: int | None = None
     evaluations: int | None = None
@@ -68,11 +78,15 @@ class Row:
     f: float | None = None
     grad_norm: float | None = None
     message: str = ""
-    # No column, and so no field. It stays with the row through `replace`, so that rows which are
-    # picked from several results and put together can still be checked for equal terms.
+    # The fields are the columns that every row has. These two stay with a row through `replace`,
+    # so that rows which are picked from several results and put together lose nothing.
+    extra: InitVar[Mapping[str, float]] = NO_EXTRA
+    """The figures of the benchmark's own `columns`, by name."""
     _terms: InitVar[Terms | None] = None
 
-    def __post_init__(self, terms: Terms | None) -> None:
+    def __post_init__(self, extra: Mapping[str, float], terms: Terms | None) -> None:
+        if extra:
+            object.__setattr__(self, "extra", dict(extra))
         if terms is not None:
             object.__setattr__(self, "_terms", terms)
 
@@ -83,6 +97,12 @@ class Row:
 
 
 COLUMNS = tuple(field.name for field in fields(Row))
+
+
+def extra_of(row: Row) -> Mapping[str, float]:
+    """`row.extra`, which type checkers do not know for an attribute."""
+    figures: Mapping[str, float] = vars(row).get("extra", NO_EXTRA)
+    return figures
 
 
 def check_name(kind: str, name: object) -> str:

@@ -5,7 +5,7 @@ from functools import cache
 from operator import itemgetter
 from typing import Any
 
-from cgx.bench._rows import InstanceKey, Row, Terms
+from cgx.bench._rows import NO_EXTRA, InstanceKey, Row, Terms
 
 
 def planned_keys(manifest: Mapping[str, Any]) -> list[tuple[Any, ...]]:
@@ -39,4 +39,4 @@ def record_terms(rows: Iterable[Row], manifest: Mapping[str, Any]) -> None:
     position = {key: at for at, key in enumerate(planned_keys(manifest))}
     runs = ((position.get(row.instance), row.method) for row in rows)
     for row, terms in zip(rows, terms_of_runs(manifest, runs), strict=True):
-        row.__post_init__(terms)
+        row.__post_init__(NO_EXTRA, terms)

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Callable
+from dataclasses import replace
 
 from cgx._support.names import unknown
 from cgx.bench._reporting.latex import latex
@@ -49,7 +50,10 @@ def _markdown(table: Table) -> str:
 FORMATS: dict[str, Callable[[Table], str]] = {"text": _text, "markdown": _markdown, "latex": latex}
 
 
-def render(tables: list[Table], format: str) -> str:
+def render(tables: list[Table], format: str, latex_label: str = "tab") -> str:
     if format not in FORMATS:
         raise ValueError(unknown("table format", format, list(FORMATS)))
-    return "\n\n".join(map(FORMATS[format], tables))
+    if not (isinstance(latex_label, str) and re.fullmatch(r"[\w:.-]+", latex_label, re.ASCII)):
+        raise ValueError(f"latex_label may hold letters, digits and : . - _, not {latex_label!r}")
+    labelled = (replace(t, label=t.label and f"{latex_label}:{t.label}") for t in tables)
+    return "\n\n".join(map(FORMATS[format], labelled))

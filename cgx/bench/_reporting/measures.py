@@ -1,7 +1,7 @@
 """A measure of cost: one column of the results, or a weighted sum such as NF + 3 NG."""
 
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from cgx._support.names import unknown
@@ -10,6 +10,8 @@ from cgx.bench._rows import MEASURES
 
 _TERM = re.compile(r"(\d+\.?\d*|\.\d+|n(?= ?\*| \w))? ?\*? ?([A-Za-z].*)")
 _ABBREVIATIONS = dict(zip(MEASURES, ("NI", "NF", "NG", "time"), strict=True))
+OUTCOMES = ("f", "grad_norm")
+"""The columns, other than costs, that the table of instances can show."""
 
 
 @dataclass(frozen=True)
@@ -18,7 +20,8 @@ class Measure:
     """Each column with its weight, where None stands for the problem's size."""
 
     @classmethod
-    def parse(cls, text: str) -> "Measure":
+    def parse(cls, text: str, others: Sequence[str] = ()) -> "Measure":
+        """`others` are further names that the caller takes, for the message."""
         if not isinstance(text, str):
             raise TypeError(
                 f"a measure is a text such as 'evaluations' or 'NF + 3 NG', not {text!r}"
@@ -28,7 +31,7 @@ class Measure:
             term = _TERM.fullmatch(" ".join(part.split()))
             column = column_of(term[2]) if term and re.fullmatch(r"[A-Za-z ()]+", term[2]) else None
             if term is None or column not in MEASURES:
-                known = unknown("measure", part.strip(), list(MEASURES))
+                known = unknown("measure", part.strip(), [*MEASURES, *others])
                 raise ValueError(f"{known} (a weighted sum is written as in NF + 3 NG)")
             weight = None if term[1] == "n" else float(term[1] or 1)
             if weight == 0:
@@ -58,10 +61,28 @@ class Measure:
         )
 
 
-def parse_measures(measures: str | Iterable[str] | None) -> list[Measure] | None:
+def parse_measures(
+    measures: str | Iterable[str] | None, extra: Sequence[str] = ()
+) -> list[Measure | str] | None:
+    """A `Measure` for each cost, and the column's name for f, grad_norm and those in `extra`."""
     if measures is None:
         return None
     texts = re.split("[,/]", measures) if isinstance(measures, str) else list(measures)
     if not texts:
         raise ValueError("measures is empty; leave it out for all that are known")
-    return list(dict.fromkeys(map(Measure.parse, texts)))
+    return list(dict.fromkeys(_cost_or_column(text, extra) for text in texts))
+
+
+def _cost_or_column(text: str, extra: Sequence[str]) -> Measure | str:
+    if not isinstance(text, str):
+        return Measure.parse(text)
+    for name in extra:
+        if name.casefold() == text.strip().casefold():
+            return name
+    if (column := column_of(text.strip())) in OUTCOMES:
+        return str(column)
+    return Measure.parse(text, others=[*OUTCOMES, *extra])
+
+
+def costs_among(chosen: Iterable[Measure | str] | None) -> list[Measure]:
+    return [measure for measure in chosen or () if isinstance(measure, Measure)]

@@ -65,7 +65,7 @@ def parts_of(method: Mapping[str, Any]) -> Parts:
         )
     rule, search = [_part(definition["rule"])], [_part(definition["line_search"])]
     for name, value in definition.items():
-        if name in ("part", *Parts._fields) or value == getattr(Method, name, None):
+        if name in ("part", "safeguards", *Parts._fields) or value == getattr(Method, name, None):
             continue
         text = _part(value) if isinstance(value, dict) else _parameters({name: value}, Method)[0]
         (search if name in ("accelerate", "extrapolate", "unit_step", "opening") else rule).append(
@@ -77,8 +77,10 @@ def parts_of(method: Mapping[str, Any]) -> Parts:
 def stopping_rule(settings: Mapping[str, Any]) -> str:
     norm = "max" if settings.get("norm") == "inf" else _value(settings.get("norm"))
     tests = [f"{norm}-norm of the gradient at most {_value(settings.get('gtol'))}"]
+    if "stop" in settings:
+        tests = [settings["stop"], *tests] if settings.get("gtol") else [settings["stop"]]
     if settings.get("ftol") is not None:
-        tests.append(f"ftol={_value(settings['ftol'])}")
+        tests.append(f"a step with abs(alpha g.d) at most {_value(settings['ftol'])} abs(f) (ftol)")
     limits = [
         f"{_value(settings[name])} {unit}" for name, unit in _LIMITS.items() if name in settings
     ]

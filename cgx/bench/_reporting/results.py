@@ -8,15 +8,16 @@ from typing import TYPE_CHECKING, Any
 
 from cgx.bench._arguments import as_list
 from cgx.bench._extras import require
-from cgx.bench._frame import Frame
+from cgx.bench._frame import EXTRA, Frame
 from cgx.bench._reading.files import read_files
 from cgx.bench._reading.options import Options
 from cgx.bench._reporting import statistics
 from cgx.bench._reporting.fairness import caution, unequal_terms
 from cgx.bench._reporting.markup import render
-from cgx.bench._reporting.measures import Measure, parse_measures
+from cgx.bench._reporting.measures import Measure, costs_among, parse_measures
 from cgx.bench._reporting.plots import DEFAULT_DPI, IMAGE_FORMATS, Look, PathLike, plot_profile
 from cgx.bench._reporting.tables import report_tables
+from cgx.bench._reporting.timing import time_note
 from cgx.bench._rows import COLUMNS, Row
 
 if TYPE_CHECKING:
@@ -70,15 +71,19 @@ class Results:
         baseline: str | None = None,
         instances: bool = False,
         measures: str | Iterable[str] | None = None,
+        latex_label: str = "tab",
     ) -> str:
         """Solved counts, totals, geometric means and methods, as "text", "markdown" or "latex".
 
         Percentages and ratios are against `baseline`, by default the first method. `instances`
         adds a table with a line for each instance. `measures` chooses the costs, as in
-        `["iterations", "NF + 3 NG", "time"]`.
+        `["iterations", "NF + 3 NG", "time"]`, and may add "f", "grad_norm" and the benchmark's own
+        columns to the table of instances. LaTeX labels, such as `tab:instances`, begin with
+        `latex_label`.
         """
-        chosen = parse_measures(measures)
-        return render(report_tables(self._grid, self._unequal, baseline, chosen, instances), format)
+        chosen = parse_measures(measures, self._grid.extra)
+        tables = report_tables(self._grid, self._unequal, baseline, chosen, instances)
+        return render(tables, format, latex_label)
 
     def profile(
         self, measure: str = "evaluations", *, kind: str = "performance"
@@ -111,7 +116,8 @@ class Results:
 
     def _plot(self, path: PathLike | None, measure: Measure, kind: str, look: Look) -> "Figure":
         curves, instances = statistics.profile(self._grid, measure, kind)
-        note = caution(self._unequal, [measure])
+        notes = caution(self._unequal, [measure]), time_note(self._grid, [measure], brief=True)
+        note = "\n".join(filter(None, notes))
         return plot_profile(curves, instances, measure, kind, path, look, note)
 
     def report(
@@ -124,6 +130,7 @@ class Results:
         tau_max: float | None = None,
         title: str | None = None,
         dpi: float = DEFAULT_DPI,
+        latex_label: str = "tab",
     ) -> list[Path]:
         """Write all tables and profiles into a directory, and return their paths.
 
@@ -132,17 +139,17 @@ class Results:
         """
         if plot_format not in IMAGE_FORMATS:
             raise ValueError(f"plot_format must be one of {IMAGE_FORMATS}, not {plot_format!r}")
-        look, chosen = Look(title, dpi, tau_max), parse_measures(measures)
+        look, chosen = Look(title, dpi, tau_max), parse_measures(measures, self._grid.extra)
         tables = report_tables(self._grid, self._unequal, baseline, chosen, instances=True)
         directory = Path(directory)
         directory.mkdir(parents=True, exist_ok=True)
         written = []
         for suffix, format in (("txt", "text"), ("md", "markdown"), ("tex", "latex")):
             written.append(directory / f"tables.{suffix}")
-            written[-1].write_text(render(tables, format) + "\n", encoding="utf-8")
-        chosen = chosen or self._grid.measures()
-        profiles = [("performance", measure) for measure in chosen]
-        profiles += [("data", measure) for measure in chosen if str(measure) == "evaluations"]
+            written[-1].write_text(render(tables, format, latex_label) + "\n", encoding="utf-8")
+        costs = costs_among(chosen) or self._grid.measures()
+        profiles = [("performance", measure) for measure in costs]
+        profiles += [("data", measure) for measure in costs if str(measure) == "evaluations"]
         for kind, measure in profiles:
             path = directory / f"{kind}_{str(measure).replace(' ', '')}.{plot_format}"
             try:
@@ -156,7 +163,9 @@ class Results:
     def to_pandas(self) -> Any:
         """The rows as a pandas DataFrame, with the columns of results.csv."""
         pandas = require("pandas", "to_pandas")
-        return pandas.DataFrame({column: self._grid.frame[column] for column in COLUMNS})
+        frame = self._grid.frame
+        extra = {name: [row.get(name) for row in frame[EXTRA]] for name in self._grid.extra}
+        return pandas.DataFrame({column: frame[column] for column in COLUMNS} | extra)
 
 
 def load(

@@ -10,9 +10,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
-from cgx.bench._frame import TERMS, Frame, numbered
+from cgx.bench._frame import EXTRA, TERMS, Frame, numbered
 from cgx.bench._reporting.measures import Measure
-from cgx.bench._rows import MEASURES, InstanceKey, Row, Terms
+from cgx.bench._rows import COLUMNS, MEASURES, InstanceKey, Row, Terms
 
 Array = NDArray[np.float64]
 Curve = tuple[Array, Array]
@@ -40,10 +40,19 @@ class Grid:
         columns = map(self.frame.__getitem__, ("suite", "method", TERMS))
         return list(dict.fromkeys(zip(*columns, strict=True)))
 
+    @cached_property
+    def extra(self) -> list[str]:
+        """The names of the user's columns."""
+        return self.frame.extra_names()
+
     def values(self, column: str) -> Array:
-        """A column of the rows, whether they were solved or not."""
+        """A column of the rows, or a user's, whether they were solved or not."""
         if column not in self._columns:
-            listed = np.array([*self.frame[column], None], dtype=np.float64)
+            if column in COLUMNS:
+                cells = self.frame[column]
+            else:
+                cells = [figures.get(column) for figures in self.frame[EXTRA]]
+            listed = np.array([*cells, None], dtype=np.float64)
             self._columns[column] = listed[self.positions]
         return self._columns[column]
 

@@ -18,3 +18,5 @@ class Table:
     """The others stay together in groups of this many."""
     best: Mapping[tuple[int, int], int] = field(default_factory=dict)
     """By row and column, which of a cell's figures are the best: bit k stands for the k-th."""
+    label: str = ""
+    """What a LaTeX document refers to it by, after a prefix."""

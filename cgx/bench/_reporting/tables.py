@@ -7,15 +7,18 @@ import numpy as np
 from cgx._support.names import unknown
 from cgx.bench._reading.cells import NOT_KNOWN, NOT_RUN
 from cgx.bench._reading.remarks import some
+from cgx.bench._reporting.departures import departure_notes
 from cgx.bench._reporting.fairness import caution, different_minima
-from cgx.bench._reporting.measures import Measure
+from cgx.bench._reporting.measures import Measure, costs_among
 from cgx.bench._reporting.parts import NOT_RECORDED, Parts, parts_of, stopping_rule
 from cgx.bench._reporting.statistics import Array, Grid, geometric_mean_ratio, resolution
 from cgx.bench._reporting.table import Table
-from cgx.bench._rows import INSTANCE_TITLE, STANDARD_START, InstanceKey
+from cgx.bench._reporting.timing import time_note
+from cgx.bench._rows import FTOL_REACHED, INSTANCE_TITLE, STANDARD_START, InstanceKey, Terms
 
 UNKNOWN = "-"
 _MINIMA_IN_A_SUMMARY = 10
+_FORMATS = {"f": ".6g", "grad_norm": ".2e"}
 
 
 def find_baseline(methods: list[str], baseline: str | None) -> int:
@@ -31,12 +34,12 @@ def report_tables(
     grid: Grid,
     unequal: dict[str, str],
     baseline: str | None,
-    chosen: list[Measure] | None,
+    chosen: list[Measure | str] | None,
     instances: bool,
 ) -> list[Table]:
-    for measure in chosen or []:
+    for measure in costs_among(chosen):
         grid.check_known(measure)
-    column, measures = find_baseline(grid.methods, baseline), chosen or grid.measures()
+    column, measures = find_baseline(grid.methods, baseline), costs_among(chosen) or grid.measures()
     apart = np.flatnonzero(different_minima(grid)).tolist()
     comparisons = [_totals(grid, measures, column)]
     if len(grid.methods) > 1:
@@ -44,16 +47,23 @@ def report_tables(
     tables = [_solved(grid, unequal, apart), *comparisons, _methods(grid)]
     if apart:
         tables.append(_minima(grid, apart, None if instances else _MINIMA_IN_A_SUMMARY))
+    compared = [(table, measures) for table in comparisons]
     if instances:
-        # A weighted cost is given as its counts, from which the table can be read back.
-        columns = list(dict.fromkeys(column for measure in measures for column in measure.columns))
-        columns = columns if chosen else [column for column in columns if column != "time"]
-        shown = list(map(Measure.parse, columns or ["time"]))
+        counts = [measure for measure in measures if str(measure) != "time"]
+        shown = _unweighted(chosen or [*(counts or [Measure.parse("time")]), *grid.extra])
         tables.append(_each_instance(grid, shown))
-        tables[-1].notes.extend(filter(None, [caution(unequal, shown)]))
-    for table in comparisons:  # each may be copied without the others
-        table.notes.extend(filter(None, [caution(unequal, measures)]))
+        compared.append((tables[-1], costs_among(shown)))
+    for table, costs in compared:  # each may be copied without the others
+        table.notes.extend(filter(None, [caution(unequal, costs), time_note(grid, costs)]))
     return tables
+
+
+def _unweighted(chosen: list[Measure | str]) -> list[Measure | str]:
+    """A weighted cost is given as its counts, from which the table can be read back."""
+    shown: list[Measure | str] = []
+    for item in chosen:
+        shown += map(Measure.parse, item.columns) if isinstance(item, Measure) else [item]
+    return list(dict.fromkeys(shown))
 
 
 def _instances(count: int) -> str:
@@ -96,6 +106,11 @@ def _solved(grid: Grid, unequal: dict[str, str], apart: list[int]) -> Table:
         )
         lines.append([method, causes or "none", f"{solved[column]}/{run[column]}"])
     notes = [*(f"Warning: {text}." for text in unequal.values()), *errors.values()]
+    if stale := sum(counts[FTOL_REACHED] for counts in failures.values()):
+        notes.append(
+            f"The {stale} runs that met ftol are failures here because they were saved so, as "
+            "cgx did before 0.3. Run them again to count them as solved."
+        )
     if missing := [grid.instances[k] for k in np.flatnonzero(np.isnan(outcomes).any(axis=1))]:
         notes.append(
             "Not run by every method, and left out of totals and profiles: "
@@ -108,7 +123,8 @@ def _solved(grid: Grid, unequal: dict[str, str], apart: list[int]) -> Table:
     title = f"Solved, of {_instances(len(grid.instances))}"
     most = np.flatnonzero(solved == solved.max()).tolist() if np.ptp(solved) and not missing else []
     best = {(k, 2): 1 for k in most}
-    return Table(title, ["method", "failures", "solved"], lines, notes, text_columns=2, best=best)
+    header = ["method", "failures", "solved"]
+    return Table(title, header, lines, notes, text_columns=2, best=best, label="solved")
 
 
 def _totals(grid: Grid, measures: list[Measure], baseline: int) -> Table:
@@ -135,7 +151,8 @@ def _totals(grid: Grid, measures: list[Measure], baseline: int) -> Table:
                 f"NG equals NF in every run, so {measure} adds nothing to NF."
                 + " A benchmark with separate=True counts them apart." * (not apart)
             )
-    return Table(title, header, lines, notes, group=2, best=_least(lines, range(1, len(header), 2)))
+    best = _least(lines, range(1, len(header), 2))
+    return Table(title, header, lines, notes, group=2, best=best, label="totals")
 
 
 def _geometric_means(grid: Grid, measures: list[Measure], baseline: int) -> Table:
@@ -150,7 +167,7 @@ def _geometric_means(grid: Grid, measures: list[Measure], baseline: int) -> Tabl
             line.append(UNKNOWN if ratio is None else f"{ratio:.3f}")
     title = f"Geometric mean of the ratio to {grid.methods[baseline]}, where both solved"
     header = ["method", "instances", *map(str, measures)]
-    return Table(title, header, lines, best=_least(lines, range(2, len(header))))
+    return Table(title, header, lines, best=_least(lines, range(2, len(header))), label="means")
 
 
 def _methods(grid: Grid) -> Table:
@@ -176,8 +193,18 @@ def _methods(grid: Grid) -> Table:
             f"The methods differ in {' and '.join(differing)}, so the figures compare more than "
             "their rules."
         )
+    notes += departure_notes(
+        (method, terms.method["definition"], _has_safeguards(terms))
+        for _, method, terms in grid.terms
+        if terms and isinstance(terms.method["definition"], dict)
+    )
     lines = [[method, *part] for method, by in parts.items() for part in by]
-    return Table("Methods", ["method", "rule", "line search", "restart"], lines, notes, 4)
+    header = ["method", "rule", "line search", "restart"]
+    return Table("Methods", header, lines, notes, text_columns=4, label="methods")
+
+
+def _has_safeguards(terms: Terms) -> bool:
+    return bool(terms.settings.get("safeguards", True))
 
 
 def _minima(grid: Grid, apart: list[int], most: int | None) -> Table:
@@ -190,7 +217,9 @@ def _minima(grid: Grid, apart: list[int], most: int | None) -> Table:
     more = len(apart) - len(lines)
     notes = [f"The report with each instance lists {more} more."] if more else []
     header = ["instance", "lowest", "highest", "lowest f", "gap"]
-    return Table("Solved at clearly different f", header, lines, notes, text_columns=3)
+    return Table(
+        "Solved at clearly different f", header, lines, notes, text_columns=3, label="minima"
+    )
 
 
 def _key_columns(keys: list[InstanceKey]) -> list[str]:
@@ -204,15 +233,27 @@ def _key_columns(keys: list[InstanceKey]) -> list[str]:
     return [*["suite"] * suites, *["entry"] * entries, *columns]
 
 
-def _each_instance(grid: Grid, measures: list[Measure]) -> Table:
+def _printed(value: float, shown: Measure | str) -> str:
+    if value != value:
+        return NOT_KNOWN
+    if isinstance(shown, Measure):
+        return _figure(value, shown)
+    is_whole = abs(value) < 1e6 and value == int(value)
+    return format(value, _FORMATS.get(shown, ".0f" if is_whole else "#.4g")).removesuffix(".")
+
+
+def _each_instance(grid: Grid, measures: list[Measure | str]) -> Table:
     """A line for each instance, as the papers print their results."""
     outcomes, columns = grid.outcomes(), _key_columns(grid.instances)
     texts, best = [], np.zeros(outcomes.shape, dtype=np.int64)
     for bit, measure in enumerate(measures):
-        figures = np.where(outcomes == 0, grid.figures(measure), np.nan)
+        figures = grid.figures(measure) if isinstance(measure, Measure) else grid.values(measure)
+        figures = np.where(outcomes == 0, figures, np.nan)
         levels, level_of = np.unique(figures.ravel(), return_inverse=True)
-        printed = [_figure(v, measure) if v == v else NOT_KNOWN for v in levels.tolist()]
+        printed = [_printed(value, measure) for value in levels.tolist()]
         texts.append(np.array(printed, dtype=object)[level_of])
+        if not isinstance(measure, Measure):
+            continue  # only of a cost is it known that less is better
         rounded: Array = np.array([np.nan if p == NOT_KNOWN else float(p) for p in printed])
         rounded = rounded[level_of].reshape(outcomes.shape)
         best |= (rounded == np.fmin.reduce(rounded, axis=1, keepdims=True)) << bit
@@ -227,11 +268,15 @@ def _each_instance(grid: Grid, measures: list[Measure]) -> Table:
     ]
     row, column = np.nonzero(best * (len(grid.methods) > 1))
     places = zip(row.tolist(), (column + len(columns)).tolist(), strict=True)
+    headings = [
+        measure.heading if isinstance(measure, Measure) else measure for measure in measures
+    ]
     return Table(
-        f"{INSTANCE_TITLE} {'/'.join(measure.heading for measure in measures)}; F is a failure",
+        f"{INSTANCE_TITLE} {'/'.join(headings)}; F is a failure",
         [*columns, *grid.methods],
         lines,
         text_columns=columns.index("problem") + 1,
         key_columns=len(columns),
         best=dict(zip(places, best[row, column].tolist(), strict=True)),
+        label="instances",
     )

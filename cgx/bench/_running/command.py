@@ -17,9 +17,10 @@ from cgx.bench._reporting.command import (
     check_output_arguments,
     present,
 )
+from cgx.bench._reporting.measures import parse_measures
 from cgx.bench._reporting.plots import check_can_plot, plot_convergence
 from cgx.bench._reporting.tables import find_baseline
-from cgx.bench._rows import STANDARD_START
+from cgx.bench._rows import CLOCKS, STANDARD_START
 from cgx.bench._running.cutest.problems import SETS
 from cgx.bench._running.instances import instances_of, resolve_problems, suite_methods
 from cgx.bench._running.peers import Peer
@@ -65,6 +66,8 @@ def run_solve(options: argparse.Namespace) -> int:
 
 def run_bench(options: argparse.Namespace) -> int:
     check_output_arguments(options)
+    columns = dict(map(load_object, options.columns))
+    parse_measures(options.measures, list(columns))
     if not options.suite and not options.problems:
         raise ValueError("say what to run, with --suite or --problems (see cgx list)")
     known = [*problems.suite_names(), *SETS]
@@ -83,6 +86,10 @@ def run_bench(options: argparse.Namespace) -> int:
         n=options.n or None,
         starts=options.starts or None,
         bounds=options.bounds,
+        stop=load_object(options.stop)[1] if options.stop else None,
+        columns=columns,
+        safeguards=options.safeguards,
+        clock=options.clock,
         repeats=options.repeats,
         out=options.out,
         jobs=options.jobs,
@@ -204,6 +211,20 @@ def add_bench_arguments(parser: argparse.ArgumentParser) -> None:
         help="for every problem: standard, a number that fills x0, or (A,B) to be repeated",
     )
     add("--bounds", type=_bounds, metavar="LOW,HIGH", help="for every variable of every problem")
+    add("--stop", metavar="FILE.py:RULE", help="your stopping rule, in place of gtol and ftol")
+    add("--columns", **names, help="file.py:function for each further figure of a run's end")
+    add(
+        "--no-safeguards",
+        dest="safeguards",
+        action="store_false",
+        help="run published methods, and yours, without the safeguards that cgx adds",
+    )
+    add(
+        "--clock",
+        choices=list(CLOCKS),
+        default="wall",
+        help="what is timed: " + "; ".join(f"{name}, {what}" for name, what in CLOCKS.items()),
+    )
     add("--repeats", type=int, default=1, metavar="N", help="keep the least time of N runs")
     add("--jobs", type=int, default=1, metavar="N", help="worker processes; -1 uses every core")
     add("--separate", action="store_true", help="offer and count f and the gradient separately")

@@ -1,6 +1,7 @@
 """Counts the calls of an objective that is reached through Python."""
 
 import math
+import time
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -15,6 +16,8 @@ class Point(NamedTuple):
     x: Vector
     f: float
     gradient: Vector
+    seconds: float = 0.0
+    """The time that the objective took."""
 
 
 def evaluate(problem: Any, x: Vector, shape: tuple[int, ...]) -> Point:
@@ -22,7 +25,10 @@ def evaluate(problem: Any, x: Vector, shape: tuple[int, ...]) -> Point:
     x = np.array(x, dtype=np.float64)
     if x.size != math.prod(shape):
         raise ValueError(f"{problem.name} has n = {math.prod(shape)}, but x has size {x.size}")
-    returned = problem.value_and_grad(x.reshape(shape).copy())  # which it may overwrite
+    argument = x.reshape(shape).copy()  # which the objective may overwrite
+    began = time.perf_counter()
+    returned = problem.value_and_grad(argument)
+    seconds = time.perf_counter() - began
     if not isinstance(returned, tuple | list) or len(returned) != 2:
         raise TypeError(f"{problem.name} must return (f, gradient), not {type(returned).__name__}")
     f, gradient = float(as_value(returned[0])[0]), np.array(returned[1], dtype=np.float64).ravel()
@@ -30,7 +36,7 @@ def evaluate(problem: Any, x: Vector, shape: tuple[int, ...]) -> Point:
         gradient = np.full(x.size, np.nan)
     if gradient.size != x.size:
         raise ValueError(f"{problem.name} gave {gradient.size} gradient entries for n = {x.size}")
-    return Point(x, f, gradient)
+    return Point(x, f, gradient, seconds)
 
 
 class Meter:
@@ -47,6 +53,7 @@ class Meter:
         self.separate = separate
         self.evaluations = 0
         self.gradients = 0
+        self.seconds = 0.0
         self.outside = 0
         """The number of points evaluated that lay outside the bounds."""
         self.latest: Point | None = None
@@ -67,6 +74,15 @@ class Meter:
         point = self._charge(x, value=True, gradient=True)
         return point.f, point.gradient
 
+    def recall(self, x: Vector) -> Point | None:
+        """The latest or the lowest point, if x is one of them."""
+        known = (self.latest, self.lowest)
+        return next((point for point in known if point and np.array_equal(x, point.x)), None)
+
+    def look_up(self, x: Vector) -> Point:
+        """The point at x, for the runner's own use, and so neither counted nor timed."""
+        return self.recall(x) or evaluate(self._problem, x, self._shape)
+
     def _charge(self, x: Vector, *, value: bool, gradient: bool) -> Point:
         point = self.latest
         if point is not None and not np.array_equal(x, point.x):
@@ -80,6 +96,7 @@ class Meter:
         self._value_paid, self._gradient_paid = value or value_paid, gradient or gradient_paid
         if point is None:
             point = self.latest = evaluate(self._problem, x, self._shape)
+            self.seconds += point.seconds
             if self.box and self.box.excludes(point.x):
                 self.outside += 1
             elif self.lowest is None or point.f <= self.lowest.f:

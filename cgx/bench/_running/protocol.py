@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cgx._run.settings import Settings, read_settings
+from cgx._run.settings import read_settings
 from cgx._support.names import unknown
 from cgx.bench._running.box import Box
 from cgx.bench._running.meter import Point
@@ -16,8 +16,9 @@ from cgx.bench._running.meter import Point
 class Protocol:
     """Settings of cgx.minimize, which the runner applies to the peers too."""
 
-    gtol: float = Settings.gtol
-    norm: float = Settings.norm
+    # Always given to cgx.minimize, so that no method ends by a test of its own choice.
+    gtol: float = 1e-5
+    norm: float = np.inf
     ftol: float | None = None
     maxiter: int | None = None
     maxfev: int | None = None
@@ -30,7 +31,10 @@ class Protocol:
         for name in settings:
             if name not in names:
                 raise ValueError(unknown("benchmark setting", name, names))
-        return cls(**vars(read_settings(settings)))
+        checked = read_settings(settings)
+        return cls(
+            **{name: getattr(checked, name) for name in names if settings.get(name) is not None}
+        )
 
     def settings(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if value is not None}

@@ -8,8 +8,10 @@ import numpy as np
 
 from cgx._support.status import Status
 from cgx._support.types import Vector
+from cgx.bench._rows import STOP_REACHED
 from cgx.bench._running.meter import Meter, Point
 from cgx.bench._running.protocol import Protocol
+from cgx.bench._running.state import Observer
 
 
 class Outcome(NamedTuple):
@@ -23,13 +25,14 @@ class Outcome(NamedTuple):
 
 
 class Stopped(BaseException):
-    """Unwinds a solver, past its own handlers. The argument is the Status that cgx would give."""
+    """Unwinds a solver, past its own handlers. The argument is the status of its row."""
 
 
 class Referee:
     """Applies the stopping tests and limits, of which each solver has only some."""
 
-    def __init__(self, meter: Meter, start: Point, protocol: Protocol) -> None:
+    def __init__(self, meter: Meter, start: Point, protocol: Protocol, observer: Observer) -> None:
+        self.observer = observer
         self.meter = meter
         self.protocol = protocol
         self.iterate = start
@@ -65,6 +68,8 @@ class Referee:
         previous, self.iterate = self.iterate, point
         self.iterations += 1
         self._check_gradient()
+        if self.observer.stops(point, self.iterations):
+            raise Stopped(STOP_REACHED)
         ftol = self.protocol.ftol
         if ftol is not None:
             predicted_change = previous.gradient @ (self.iterate.x - previous.x)
@@ -73,9 +78,10 @@ class Referee:
         self._check_iterations()
 
     def _point_at(self, x: Vector) -> Point | None:
-        for known in (self.meter.latest, self.meter.lowest, self.iterate):
-            if known is not None and np.array_equal(x, known.x):
-                return known
+        if known := self.meter.recall(x):
+            return known
+        if np.array_equal(x, self.iterate.x):
+            return self.iterate
         # The test of convergence is not free. The solver's own next call at x then is.
         self.meter.value_and_grad(x)
         return self.meter.latest
@@ -89,4 +95,6 @@ class Referee:
             raise Stopped(Status.MAX_ITERATIONS)
 
     def stopped(self, stop: Stopped) -> Outcome:
-        return Outcome(self.iterate.x, stop.args[0].name.lower(), "", self.iterations)
+        (cause,) = stop.args
+        status = cause.name.lower() if isinstance(cause, Status) else cause
+        return Outcome(self.iterate.x, status, "", self.iterations)

@@ -3,12 +3,12 @@
 import os
 import sys
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from concurrent.futures import Executor
 from contextlib import ExitStack, closing
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 from cgx._support import checks
 from cgx._support.dispatch import thread_limit
@@ -17,8 +17,11 @@ from cgx.bench._reporting.results import Results
 from cgx.bench._rows import Row
 from cgx.bench._running import schedule
 from cgx.bench._running.instances import instances_of, resolve_problems, suite_methods
+from cgx.bench._running.procedure import Procedure
 from cgx.bench._running.progress import ProgressBar
+from cgx.bench._running.safeguards import without_safeguards
 from cgx.bench._running.solvers import check_take_bounds, resolve_methods
+from cgx.bench._running.state import COLUMN_FAILED, State, read_columns
 from cgx.bench._running.store import Store
 from cgx.bench._running.trial import Trial
 from cgx.bench._terms import record_terms
@@ -31,6 +34,10 @@ def benchmark(
     n: int | Iterable[int] | None = None,
     starts: Any = None,
     bounds: Any = None,
+    stop: Callable[[State], Any] | None = None,
+    columns: Mapping[str, Callable[[State], Any]] | None = None,
+    safeguards: bool = True,
+    clock: Literal["wall", "vectors", "objective"] = "wall",
     repeats: int = 1,
     out: str | os.PathLike[str] | None = None,
     jobs: int = 1,
@@ -58,6 +65,16 @@ def benchmark(
         a tuple of numbers that is repeated to fill it.
     bounds
         Bounds for every problem, in any form that `cgx.minimize` takes.
+    stop
+        A stopping rule of your own: a function of each iterate's `cgx.bench.State` that returns
+        True when the run is solved. It replaces `gtol` and `ftol`, unless you give those too.
+    columns
+        Further figures for each row, by name: functions of the final `cgx.bench.State`.
+    safeguards
+        False runs the published methods, and yours, without the safeguards that cgx adds.
+    clock
+        What is timed: "wall" is the whole run. So that code in Python is at no disadvantage,
+        "vectors" times the objective and the passes over the vectors, and "objective" that alone.
     repeats
         How often to time each solved run. The least time is kept.
     out
@@ -80,16 +97,22 @@ def benchmark(
     if methods is None and not (methods := suite_methods(items)):
         raise ValueError("name the methods to run: only a suite has methods of its own")
     solvers = resolve_methods(methods)
+    repeats = checks.count("repeats", repeats, least=1)
+    procedure = Procedure(bool(separate), repeats, clock, safeguards, stop, read_columns(columns))
+    procedure.check_applies_to(solvers)
+    if not safeguards:
+        solvers = {label: without_safeguards(solver) for label, solver in solvers.items()}
+    if stop is not None:
+        settings = {"ftol": None, **settings, "gtol": settings.get("gtol") or 0.0}
     instances = instances_of(items, settings, starts, bounds)
     check_take_bounds(solvers, instances)
-    repeats = checks.count("repeats", repeats, least=1)
     run = _scheduler(jobs, executor)
     trials = {
-        (instance.key, label): Trial(instance, label, solver, bool(separate), repeats)
+        (instance.key, label): Trial(instance, label, solver, procedure)
         for instance in instances
         for label, solver in solvers.items()
     }
-    manifest = describe_run(solvers, instances, bool(separate), repeats, digests=out is not None)
+    manifest = describe_run(solvers, instances, procedure, digests=out is not None)
 
     with ExitStack() as stack:
         store = None
@@ -115,6 +138,7 @@ def benchmark(
         warnings.warn(report, RuntimeWarning, stacklevel=2)
         rows |= {(row.instance, row.method): row for row in lost}
     _warn_of_unchecked_limits(trials, rows)
+    _warn_of_missing_figures(rows.values())
     record_terms(rows.values(), manifest)
     return Results(rows[key] for key in trials)
 
@@ -129,6 +153,17 @@ def _warn_of_unchecked_limits(trials: dict[Any, Trial], rows: dict[Any, Row]) ->
         warnings.warn(
             f"maxiter did not bind {', '.join(sorted(unchecked))}, which reported no iterations; "
             "give it a parameter called callback, and call that after each one",
+            RuntimeWarning,
+            stacklevel=3,
+        )
+
+
+def _warn_of_missing_figures(rows: Iterable[Row]) -> None:
+    if lacking := [row for row in rows if row.message.startswith(COLUMN_FAILED)]:
+        first = lacking[0]
+        warnings.warn(
+            f"a column failed in {len(lacking)} of the rows, first for {first.method} on "
+            f"{first.instance}: {first.message}",
             RuntimeWarning,
             stacklevel=3,
         )

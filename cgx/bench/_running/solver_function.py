@@ -61,9 +61,13 @@ class SolverFunction:
     def takes_bounds(self) -> bool:
         return "bounds" in self._wanted
 
+    @property
+    def reports_steps(self) -> bool:
+        return "callback" in self._wanted
+
     def solve(self, referee: Referee) -> Outcome:
         meter, wanted = referee.meter, self._wanted
-        if referee.protocol.maxfev is None and "callback" not in wanted:
+        if referee.protocol.maxfev is None and not self.reports_steps:
             referee.evaluation_limit = EVALUATIONS_PER_ITERATION * max(referee.iteration_limit, 1)
 
         # Copies, since the solver may overwrite a gradient that the referee has yet to test.

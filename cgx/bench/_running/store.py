@@ -18,7 +18,7 @@ from cgx.bench._manifest import (
 from cgx.bench._reading.cells import quote_text
 from cgx.bench._reading.options import Options
 from cgx.bench._reading.reader import read_table
-from cgx.bench._rows import COLUMNS, Row
+from cgx.bench._rows import COLUMNS, Row, extra_of
 from cgx.bench._running.lock import sole_writer
 from cgx.bench._terms import planned_keys
 
@@ -35,6 +35,11 @@ def _csv_line(cells: Iterable[object]) -> bytes:
 HEADER = _csv_line(COLUMNS)
 
 
+def header_of(manifest: Manifest) -> bytes:
+    """The user's columns follow those that every run has."""
+    return _csv_line([*COLUMNS, *manifest.get("columns", ())])
+
+
 class Store:
     """Appends each row as one line, so that a kill can damage only the last of them."""
 
@@ -43,6 +48,7 @@ class Store:
             raise NotADirectoryError(f"{directory} is a file; results are saved in a directory")
         directory.mkdir(parents=True, exist_ok=True)
         self._path = directory / RESULTS_FILE
+        self._extra = tuple(manifest.get("columns", ()))
         self._check_same_run(manifest)  # before a file is created in someone else's directory
         with ExitStack() as stack:
             stack.enter_context(sole_writer(directory))
@@ -55,7 +61,8 @@ class Store:
             self._held = stack.pop_all()
 
     def append(self, row: Row) -> None:
-        self._file.write(_csv_line(getattr(row, column) for column in COLUMNS))
+        cells = [getattr(row, column) for column in COLUMNS]
+        self._file.write(_csv_line([*cells, *map(extra_of(row).get, self._extra)]))
         self._file.flush()
 
     def close(self) -> None:
@@ -89,18 +96,18 @@ class Store:
 
     def _recover(self, manifest: Manifest) -> list[Row]:
         self._file.seek(0)
-        content = self._file.read()
+        content, header = self._file.read(), header_of(manifest)
         edited = FileExistsError(
             f"{self._path} was changed by another program, so the run cannot resume in it; "
             "choose another directory"
         )
-        if not (content.startswith(HEADER) or HEADER.startswith(content)):
+        if not (content.startswith(header) or header.startswith(content)):
             raise edited
         whole_lines = content[: content.rfind(b"\n") + 1]
         if whole_lines and not begins_planned_row(content[len(whole_lines) :], manifest):
             raise edited
         rows = []
-        if len(whole_lines) > len(HEADER):
+        if len(whole_lines) > len(header):
             rows = read_table(whole_lines, str(self._path), Options()).rows()
         labels = {method["label"] for method in manifest["methods"]}
         keys = set(planned_keys(manifest))
@@ -108,7 +115,7 @@ class Store:
             raise edited
         self._file.truncate(len(whole_lines))
         if not whole_lines:
-            self._file.write(HEADER)
+            self._file.write(header)
             self._file.flush()
         return rows
 

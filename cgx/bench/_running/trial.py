@@ -11,14 +11,17 @@ import numpy as np
 import cgx
 from cgx._method.method import Method
 from cgx._support.status import Status
-from cgx.bench._rows import CONVERGED, Row
+from cgx.bench._rows import CONVERGED, FTOL_REACHED, STOP_REACHED, Row
 from cgx.bench._running.alarm import Overdue, interrupted_after
 from cgx.bench._running.counting import CountedProblem
 from cgx.bench._running.instances import Instance
 from cgx.bench._running.meter import Meter, Point, evaluate
 from cgx.bench._running.peers import GAVE_UP, Peer
+from cgx.bench._running.procedure import Procedure
 from cgx.bench._running.referee import Outcome, Referee
 from cgx.bench._running.solvers import Solver
+from cgx.bench._running.state import Observer
+from cgx.bench._running.watcher import RunWatcher
 
 GRACE_SECONDS = 1.0
 LONGEST_MESSAGE = 2000  # an exception may quote a whole array
@@ -36,8 +39,7 @@ class Trial:
     instance: Instance
     label: str
     solver: Solver
-    separate: bool
-    repeats: int = 1
+    procedure: Procedure
 
     def run(self) -> Row:
         try:
@@ -59,10 +61,10 @@ class Trial:
 
     def _fastest(self) -> Row:
         """The first run's row with the least time of all, since disturbances only add time."""
-        first = self._measure()
-        if not first.solved or self.repeats == 1:  # no report uses the time of a failure
+        first, repeats = self._measure(), self.procedure.repeats
+        if not first.solved or repeats == 1:  # no report uses the time of a failure
             return first
-        rows = [first, *(self._measure() for _ in range(self.repeats - 1))]
+        rows = [first, *(self._measure() for _ in range(repeats - 1))]
         alike = [row for row in rows if replace(row, time=first.time) == first]
         fastest = min(alike, key=lambda row: row.time or 0.0)
         if len(alike) == len(rows):
@@ -78,17 +80,24 @@ class Trial:
             start = evaluate(problem, x0.ravel(), x0.shape)
         if isinstance(self.solver, Peer):
             self.solver.load()
-        meter = Meter(problem, x0.shape, self.separate, box)
+        meter = Meter(problem, x0.shape, self.procedure.separate, box)
+        observer = Observer(self.instance, start, self.procedure.stop)
         with _alarm(protocol.max_time):
-            began = time.perf_counter()
-            outcome = self._solve(start, meter)
-            seconds = time.perf_counter() - began
+            if isinstance(self.solver, Method):
+                outcome, seconds = self._minimize(self.solver, start, meter, observer)
+            else:
+                began = time.perf_counter()
+                outcome = self.solver.solve(Referee(meter, start, protocol, observer))
+                seconds = time.perf_counter() - began - observer.seconds
+        if self.procedure.clock == "objective":
+            seconds = meter.seconds
         with _alarm(protocol.max_time):
             end = evaluate(problem, box.clip(outcome.x) if box else outcome.x, x0.shape)
+            extra, failures = observer.figures(self.procedure.columns, end, outcome.iterations)
         grad_norm = protocol.gradient_norm(end, box)
         infeasible = box is not None and box.excludes_clearly(outcome.x)
         solved = bool(
-            grad_norm <= protocol.gtol
+            (grad_norm <= protocol.gtol or outcome.status in (FTOL_REACHED, STOP_REACHED))
             and not infeasible
             and np.isfinite(end.f)
             and protocol.within_budget(max(meter.evaluations, meter.gradients))
@@ -107,28 +116,41 @@ class Trial:
             time=round(seconds, 9),
             f=end.f,
             grad_norm=grad_norm,
-            message=" ".join(notes),
+            message=" ".join([*failures, *notes]),
+            extra=extra,
         )
 
-    def _solve(self, start: Point, meter: Meter) -> Outcome:
-        problem = self.instance.problem
-        if not isinstance(self.solver, Method):
-            return self.solver.solve(Referee(meter, start, self.instance.protocol))
-        if self.separate:
-            return self._minimize(meter.value, start.x, jac=meter.gradient)
-        # Only the meter sees whether each point keeps to the bounds.
-        if meter.box or not hasattr(problem, "_native"):
-            return self._minimize(meter.value_and_grad, start.x, jac=True)
-        counted = CountedProblem(problem, start.x)
-        outcome = self._minimize(counted)
-        meter.evaluations = meter.gradients = counted.evaluations
-        return outcome
-
-    def _minimize(self, *objective: Any, **arguments: Any) -> Outcome:
-        arguments |= {"method": self.solver, **self.instance.protocol.settings()}
-        result = cgx.minimize(*objective, bounds=self.instance.box, **arguments)
-        status = result.status.name.lower()
-        return Outcome(result.x, status, result.message, result.nit, result.restarts)
+    def _minimize(
+        self, method: Method, start: Point, meter: Meter, observer: Observer
+    ) -> tuple[Outcome, float]:
+        """Also returns the seconds, by the wall clock or that of the vectors."""
+        problem, clock = self.instance.problem, self.procedure.clock
+        arguments = {"method": method, "bounds": meter.box, **self.instance.protocol.settings()}
+        watcher = RunWatcher(observer, meter.look_up, times_passes=clock == "vectors")
+        if observer.stop is not None or clock == "vectors":
+            arguments["callback"] = watcher
+        if not self.procedure.safeguards and method.source != "cgx":
+            arguments["first_step"] = 1.0
+        # Only the meter sees whether each point keeps to the bounds, and calls the objective as
+        # it is called for a peer.
+        metered = meter.separate or meter.box or clock == "objective"
+        counted = None
+        if not metered and hasattr(problem, "_native"):
+            arguments["fun"] = counted = CountedProblem(problem, start.x)
+        elif meter.separate:
+            arguments |= {"fun": meter.value, "x0": start.x, "jac": meter.gradient}
+        else:
+            arguments |= {"fun": meter.value_and_grad, "x0": start.x, "jac": True}
+        began = time.perf_counter()
+        result = cgx.minimize(**arguments)
+        seconds = time.perf_counter() - began - watcher.seconds
+        if counted is not None:
+            meter.evaluations = meter.gradients = counted.evaluations
+            meter.seconds = result.objective_time
+        if clock == "vectors":
+            seconds = meter.seconds + watcher.seconds_in_passes()
+        status = STOP_REACHED if watcher.stopped else result.status.name.lower()
+        return Outcome(result.x, status, result.message, result.nit, result.restarts), seconds
 
 
 def _status(claimed: str, solved: bool) -> str:

@@ -1,11 +1,13 @@
 """LaTeX that compiles without packages, fits the page and marks the best figures."""
 
 import random
+import re
 import shutil
 
 import programs
 import pytest
 
+import cgx
 from cgx.bench import Results, Row
 
 LABELS = [
@@ -65,6 +67,56 @@ def test_a_formula_that_would_not_compile_is_set_as_text(label):
         assert "\n\\$" in results_of({"p": {label: (1, 1)}}).table("latex")
 
 
+def six_methods():
+    draw = random.Random(0)
+    names = ["perturbed_tridiagonal_quadratic", "ext_wood", *(f"p{k}" for k in range(30))]
+    return Results(
+        Row(
+            problem=name,
+            n=10000,
+            method=method,
+            solved=True,
+            iterations=draw.randrange(2000),
+            evaluations=draw.randrange(9999),
+            time=10 ** draw.uniform(-5, 1),
+            grad_norm=10 ** draw.uniform(-9, -5),
+        )
+        for name in names
+        for method in ("HZ", "DK", "HS", "PRP+", "DY", r"$\beta_k^{\mathrm{new}}$")
+    )
+
+
+def assert_fits(tables, points, folder):
+    document = rf"\documentclass[{points}pt]{{article}}\begin{{document}}{tables}\end{{document}}"
+    (folder / "paper.tex").write_text(document, encoding="ascii")
+    log = programs.run("pdflatex", "-interaction=nonstopmode", "paper.tex", cwd=folder).stdout
+    assert "Output written" in log
+    assert "Overfull" not in log and "too large" not in log and "Missing" not in log
+
+
+@pytest.mark.parametrize("measures", ["NI/NF", "NI/NF/CPU", "NI/NF/CPU/grad_norm"])
+def test_six_methods_are_set_side_by_side(tmp_path, measures):
+    tables = six_methods().table("latex", instances=True, measures=measures)
+    assert tables.count(r"ext\_wood &") == 1
+    if shutil.which("pdflatex"):
+        assert_fits(tables, 11, tmp_path)
+
+
+def test_each_table_has_one_label():
+    tables = six_methods().table("latex", instances=True, measures="NI/NF/CPU", latex_label="big")
+    assert "(continued)" in tables
+    assert re.findall(r"\\caption.*\n\\label\{big:(.*)\}", tables) == [
+        *("solved", "totals", "means", "methods", "instances")
+    ]
+    with pytest.raises(ValueError, match="latex_label"):
+        six_methods().table("latex", latex_label="a}")
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
+def test_the_notes_on_all_methods_fit_the_page(tmp_path):
+    assert_fits(cgx.benchmark(cgx.methods.names(), "booth").table("latex"), 12, tmp_path)
+
+
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
 @pytest.mark.parametrize("points", [10, 12])
 def test_a_dozen_methods_compile_and_fit_the_page(tmp_path, points):
@@ -73,8 +125,4 @@ def test_a_dozen_methods_compile_and_fit_the_page(tmp_path, points):
     costs = {p: {m: (draw.randrange(2000), draw.randrange(9999)) for m in LABELS} for p in problems}
     with pytest.warns(UserWarning, match="is set as text|U.5171"):
         tables = results_of(costs).table("latex", instances=True)
-    document = rf"\documentclass[{points}pt]{{article}}\begin{{document}}{tables}\end{{document}}"
-    (tmp_path / "paper.tex").write_text(document, encoding="ascii")
-    log = programs.run("pdflatex", "-interaction=nonstopmode", "paper.tex", cwd=tmp_path).stdout
-    assert "Output written" in log
-    assert "Overfull" not in log and "too large" not in log and "Missing" not in log
+    assert_fits(tables, points, tmp_path)

@@ -119,7 +119,7 @@ def test_limits_bind_every_solver(solver):
     row = only_row(solver, ROSENBROCK, maxiter=3)
     assert (row.solved, row.status, row.iterations) == (False, "max_iterations", 3)
     row = only_row(solver, ROSENBROCK, ftol=0.5)
-    assert (row.solved, row.status) == (False, "ftol_reached")
+    assert (row.solved, row.status) == (True, "ftol_reached")
 
 
 @pytest.mark.parametrize("solver", SOLVERS)

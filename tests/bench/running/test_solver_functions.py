@@ -47,7 +47,7 @@ def test_the_runner_counts_and_stops():
 )
 def test_limits_bind(limit, status, steps):
     row = only_row(halving, BOWL, **limit)
-    assert (row.solved, row.status, row.iterations) == (False, status, steps)
+    assert (row.solved, row.status, row.iterations) == ("ftol" in limit, status, steps)
     assert row.grad_norm == 2**-steps
 
 
