@@ -4,7 +4,6 @@ import ctypes
 import gc
 from concurrent.futures import ThreadPoolExecutor
 from importlib import import_module
-from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -22,7 +21,7 @@ POLYNOMIALS = [
     "nondquar", "ext_penalty", "harkerp2", "full_hessian1",
 ]  # fmt: skip
 # A build with the plain form of the packs has none.
-WIDER_BUILDS = [s for s in usable_instruction_sets() if find_spec(f"cgx.problems._functions_{s}")]
+WIDER_BUILDS = usable_instruction_sets()[1:]
 
 every_function = pytest.mark.parametrize("name", problems.names())
 
@@ -105,6 +104,7 @@ def test_only_a_long_problem_asks_for_threads(monkeypatch, n, asks):
 def test_instruction_sets_agree(name, instruction_set):
     baseline = import_module("cgx.problems._functions")
     wider = import_module(f"cgx.problems._functions_{instruction_set}")
+    assert wider.Objective is not baseline.Objective
     for size in (1, 13, 70, SEVERAL_CHUNKS):
         x = random_point(name, size)
         expected, found = (evaluate(m.Objective(name, len(x), 1), x) for m in (baseline, wider))

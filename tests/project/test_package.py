@@ -4,8 +4,10 @@ import shutil
 from pathlib import Path
 
 import programs
+import pytest
 
 import cgx
+from cgx._support import dispatch
 
 PACKAGE = Path(cgx.__file__).parent
 
@@ -32,3 +34,11 @@ def test_types_and_the_cython_interface_are_shipped():
     stubs = [path.relative_to(programs.ROOT / "cgx") for path in programs.ROOT.glob("cgx/**/*.pyi")]
     for name in ("py.typed", "objective.pxd", *stubs):
         assert (PACKAGE / name).is_file()
+
+
+def test_a_build_for_another_processor_runs_and_says_so(monkeypatch):
+    monkeypatch.delenv("CGX_SIMD", raising=False)
+    monkeypatch.setattr(dispatch, "instruction_sets", lambda: ["baseline", "avx2"])
+    monkeypatch.setattr(dispatch, "_built_instruction_sets", lambda: ["baseline", "avx512"])
+    with pytest.warns(RuntimeWarning, match="avx512.*CGX_VARIANTS=all"):
+        assert dispatch.load_variant("cgx._vectors.kernels").__name__ == "cgx._vectors.kernels"

@@ -16,8 +16,7 @@ from objectives import bowl, rosenbrock, rosenbrock_start
 from repeatable_runs import METHODS, digest
 
 import cgx
-from cgx._support.cpu import instruction_sets
-from cgx._support.dispatch import thread_limit
+from cgx._support.dispatch import thread_limit, usable_instruction_sets
 
 THREADED_SIZE = 200_003
 
@@ -35,7 +34,7 @@ def digests_here():
     return repeatable_runs.digests()
 
 
-@pytest.mark.parametrize("instruction_set", instruction_sets())
+@pytest.mark.parametrize("instruction_set", usable_instruction_sets())
 def test_any_instruction_set(instruction_set, digests_here):
     environment = {"CGX_SIMD": instruction_set, "PYTHONPATH": str(Path(cgx.__file__).parents[1])}
     output = subprocess.check_output(
@@ -88,6 +87,7 @@ def test_runs_in_several_threads():
         sys.setswitchinterval(interval)
 
 
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
 @pytest.mark.filterwarnings("ignore:.*fork")
 def test_a_threaded_run_in_a_forked_child():
     arguments, settings = ("auto", "float64", THREADED_SIZE), {"maxiter": 3, "threads": 2}
