@@ -17,7 +17,7 @@ def test_a_hermitian_form_is_real_but_for_rounding(dtype):
 
     def fun(z):
         gradient = 2 * matrix @ (z - 1j)
-        value = np.vdot(z - 1j, gradient) / 2
+        value = np.vdot(z - 1j, gradient) / dtype(2)  # NumPy 1 would widen it if divided by an int
         imaginary.append(value.imag)
         return value, gradient
 

@@ -95,8 +95,11 @@ def test_minimize_goes_on_with_its_counts_and_its_best_point(version, case, path
         if seen["pending"] and seen["least"] is not None and way in ("solver", "pair"):
             path.write_bytes(saved)
             stopped = minimize(pytest.fail, x0, way, **call, maxfev=0)
-            assert stopped.fun == fun(stopped.x)[0] == seen["least"]
-            np.testing.assert_array_equal(stopped.jac, fun(stopped.x)[1])
+            assert stopped.fun == seen["least"]
+            # The stored values were computed on another machine, with another NumPy.
+            rounding = 100 * np.finfo(x0.dtype).eps
+            for stored, here in zip((stopped.fun, stopped.jac), fun(stopped.x), strict=True):
+                np.testing.assert_allclose(stored, here, rounding, rounding)
 
 
 @pytest.mark.parametrize("case", ["default", "wrapped", "preconditioned", "single_pairs"])

@@ -52,7 +52,8 @@ def test_the_answer_is_that_of_one_process(job, name):
     alone = cgx.minimize(**call)
     result, x = agreed(job, name)
     assert result.success
-    np.testing.assert_allclose(x, alone.x, atol=call.get("gtol", 1e-5) * 2, strict=True)
+    np.testing.assert_allclose(x, alone.x, atol=call.get("gtol", 1e-5) * 2)
+    assert (x.shape, x.dtype) == (alone.x.shape, alone.x.dtype)
     assert result.nit == pytest.approx(alone.nit, rel=0.1, abs=2)
     assert result.nfev == pytest.approx(alone.nfev, rel=0.1, abs=3)
     whole_gradient = np.concatenate([rank.jac for rank in job.endings[name]])

@@ -134,7 +134,8 @@ def test_shapes_and_types(method, dtype):
     for form in (1 / scale, 1 / scale.ravel(), np.diag(1 / scale.ravel()), lambda g: g / scale):
         x0 = np.zeros((3, 4), dtype)
         result = cgx.minimize(fun, x0, (), method, True, preconditioner=form, gtol=1e-2, maxiter=4)
-        np.testing.assert_allclose(result.x, x0 + target, atol=1e-4, strict=True)
+        np.testing.assert_allclose(result.x, x0 + target, atol=1e-4)
+        assert (result.x.shape, result.x.dtype) == (x0.shape, x0.dtype)
 
 
 @pytest.mark.parametrize("method", ["auto", "cg", "fr"])
