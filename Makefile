@@ -5,8 +5,12 @@
 #   make test-heavy   the tests that need large libraries, such as PyTorch and JAX
 #   make test-scipy   SciPy's own tests of CG, BFGS and L-BFGS-B, run against cgx.compat
 #   make test-plain   the tests, on a build without vector types, which is what MSVC compiles
+#   make test-oldest  the tests, with the oldest NumPy that cgx accepts (needs Python 3.11 or 3.12)
+#   make test-arm     the solver's tests, cross-compiled for ARM and emulated (see .ci/arm)
 #   make cross        compile the C headers for Windows (needs MinGW-w64)
 #   make wheel        an sdist, and from it a manylinux wheel, in dist/
+#   make docs         the manual, as a site in build/site
+#   make schemas      check pyproject.toml and the GitHub workflow against their schemas
 #   make lint         the linters and the type checker
 #   make sanitize     the tests, with bounds checks, AddressSanitizer and UBSan (gcc on Linux)
 #   make clean        remove all that these made
@@ -22,8 +26,10 @@ PACKAGES_demo = scipy matplotlib threadpoolctl
 PACKAGES_test = pytest pytest-xdist pandas openpyxl pycgdescent cffi "dask[distributed]" mpi4py \
 	mpich PyLBFGS
 PACKAGES_heavy = torch==2.13.0 jax numba ipykernel scikit-learn statsmodels lmfit ase \
-	sif2jax==0.0.8 optiprofiler
+	sif2jax==0.0.8 optiprofiler equinox
 PACKAGES_wheel = build auditwheel patchelf "ziglang~=0.17.0"
+PACKAGES_docs = "mkdocs~=1.6" "mkdocs-material~=9.7" "mkdocstrings-python~=2.0" "ruff~=0.17.8"
+PACKAGES_schemas = check-jsonschema "validate-pyproject[all]" "cibuildwheel~=4.4"
 PACKAGES_lint = "ruff~=0.17.8" "cython-lint~=0.22.1" "mypy~=2.5.0"
 
 CYTHON_SOURCES := $(shell find cgx -name '*.pyx' -o -name '*.pxd' -o -name '*.pxi')
@@ -33,10 +39,11 @@ SOURCES := setup.py pyproject.toml \
 INSTALLED := $(VENV)/cgx-$(firstword $(shell cksum $(SOURCES) | cksum)).stamp
 
 # From tests/, neither pytest nor its subprocesses can import the source tree by mistake.
-PYTEST = cd tests && OPENBLAS_NUM_THREADS=1 $(TEST_ENVIRONMENT) "$(BIN)/pytest" -q -n auto \
-	--maxprocesses 4 --dist loadfile
+PYTEST = cd tests && OPENBLAS_NUM_THREADS=1 $(TEST_ENVIRONMENT) "$(BIN)/pytest" $(PYTEST_OPTIONS)
+PYTEST_OPTIONS = -q -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test test-heavy test-scipy test-plain cross wheel lint sanitize clean
+.PHONY: demo test test-heavy test-scipy test-plain test-oldest test-arm cross wheel docs schemas \
+	lint sanitize clean
 .NOTPARALLEL:
 
 demo: $(VENV)/demo.stamp $(INSTALLED)
@@ -54,6 +61,22 @@ test-scipy: $(VENV)/demo.stamp $(VENV)/test.stamp $(INSTALLED)
 test-plain:
 	CGX_PLAIN=1 $(MAKE) test VENV=.venv-plain
 
+# As a wheel is, cgx is built against NumPy 2 and then run with the older one.
+test-oldest: OLDEST = $(shell sed -n 's/^dependencies.*"numpy>=\([0-9.]*\)".*/\1/p' pyproject.toml)
+test-oldest: $(VENV)/build.stamp
+	$(PYTHON) -m venv .venv-oldest
+	"$(BIN)/python" -m pip wheel --quiet --no-build-isolation --no-deps -w .venv-oldest .
+	.venv-oldest/bin/python -m pip install --quiet numpy==$(OLDEST) Cython setuptools \
+		$(PACKAGES_demo) $(PACKAGES_test)
+	.venv-oldest/bin/python -m pip install --quiet --no-deps --force-reinstall .venv-oldest/*.whl
+	rm .venv-oldest/*.whl
+	cd tests && OPENBLAS_NUM_THREADS=1 ../.venv-oldest/bin/pytest $(PYTEST_OPTIONS) -m "not heavy" $(ARGS)
+
+# Emulation is slow, and these folders test what is compiled.
+test-arm: ARGS = -n auto core directions problems steps vectors
+test-arm: $(INSTALLED)
+	.ci/arm "$(BIN)/python" $(ARGS)
+
 cross: CROSS = $(MINGW) -std=c11 -O2 -ffp-contract=off -Wall -Wextra -Werror -Icgx tests/system/headers.c
 cross:
 	@mkdir -p build
@@ -65,10 +88,19 @@ wheel: MACHINE = $(shell uname -m)
 wheel: ZIG = "$(BIN)/python" -m ziglang cc -target $(MACHINE)-linux-gnu.2.17
 wheel: $(VENV)/build.stamp $(VENV)/wheel.stamp
 	rm -rf build/wheel
-	CGX_LIBMVEC=0 CC='$(ZIG)' LDSHARED='$(ZIG) -shared -s' \
+	CGX_VARIANTS=all CGX_LIBMVEC=0 CC='$(ZIG)' LDSHARED='$(ZIG) -shared -s' \
 		"$(BIN)/pyproject-build" --no-isolation --outdir build/wheel
 	PATH="$(BIN):$$PATH" auditwheel repair --plat manylinux_2_17_$(MACHINE) -w dist build/wheel/*.whl
 	cp build/wheel/*.tar.gz dist
+
+# The reference is read from the sources, so nothing is compiled.
+docs: $(VENV)/docs.stamp
+	PATH="$(BIN):$$PATH" mkdocs build --strict
+
+schemas: $(VENV)/schemas.stamp
+	"$(BIN)/validate-pyproject" pyproject.toml
+	"$(BIN)/cibuildwheel" --platform linux --print-build-identifiers
+	"$(BIN)/check-jsonschema" --builtin-schema vendor.github-workflows .github/workflows/*.yml
 
 lint: $(VENV)/demo.stamp $(VENV)/lint.stamp
 	"$(BIN)/ruff" check
@@ -86,12 +118,12 @@ sanitize:
 		TEST_ENVIRONMENT='LD_PRELOAD="$(PRELOAD)" ASAN_OPTIONS=detect_leaks=0:allocator_may_return_null=1:quarantine_size_mb=16'
 
 clean:
-	rm -rf .venv .venv-checked .venv-plain build dist demo-output cgx.egg-info
+	rm -rf .venv .venv-checked .venv-oldest .venv-plain build dist demo-output cgx.egg-info
 
 $(VENV)/pyvenv.cfg:
 	$(PYTHON) -m venv $(VENV)
 
-$(foreach name,build demo test heavy wheel lint,$(VENV)/$(name).stamp): \
+$(foreach name,build demo test heavy wheel docs schemas lint,$(VENV)/$(name).stamp): \
 $(VENV)/%.stamp: Makefile | $(VENV)/pyvenv.cfg
 	$(INSTALL) $(PACKAGES_$*)
 	@touch $@
@@ -101,6 +133,6 @@ $(VENV)/%.stamp: Makefile | $(VENV)/pyvenv.cfg
 $(INSTALLED): | $(VENV)/build.stamp
 	@rm -f $(VENV)/cgx-*.stamp
 	@if [ -d build ]; then find build -name '*.py' -delete; fi
-	@echo "Compiling cgx. The first time takes two or three minutes."
+	@echo "Compiling cgx. The first time takes a minute or two."
 	$(INSTALL) --no-build-isolation --no-deps --force-reinstall .
 	@touch $@
