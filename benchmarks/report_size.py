@@ -1,4 +1,4 @@
-"""Time `cgx report` on large inputs, and rewrite the table in docs/guides/reports.md.
+"""Time `cgx report` on large inputs, and rewrite the table in docs/measurements/benchmarks.md.
 
     python benchmarks/report_size.py [--rows 500000] [--no-write]
 
@@ -125,7 +125,7 @@ def main() -> None:
         lines,
         [describe_machine("numpy")],
     )
-    publish(None if options.no_write else DOCS / "guides/reports.md", "size", table)
+    publish(None if options.no_write else DOCS / "measurements/benchmarks.md", "size", table)
 
 
 if __name__ == "__main__":

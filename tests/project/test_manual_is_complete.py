@@ -20,13 +20,13 @@ def field_names(kind):
 @pytest.mark.parametrize(
     ("page", "names"),
     [
-        ("guides/methods.md", [name for name in cgx.methods.names() if name not in OWN]),
+        ("reference/methods.md", [name for name in cgx.methods.names() if name not in OWN]),
         ("guides/default-method.md", [f'"{name}"' for name in OWN]),
         (
-            "guides/methods.md",
+            "reference/methods.md",
             [kind.__name__ for kind in cgx.line_search.LineSearch.__subclasses__()],
         ),
-        ("guides/methods.md", field_names(cgx.Method)),
+        ("reference/methods.md", field_names(cgx.Method)),
         ("guides/minimize.md", list(_CHECKS)),
         ("guides/minimize.md", [status.name for status in cgx.Status]),
         ("guides/minimize.md", [*field_names(cgx.Result), *HISTORY_TYPE.names]),

@@ -8,6 +8,7 @@ import pytest
 
 import cgx
 from cgx.bench import Problem, Results, Row, load
+from cgx.bench._reporting.departures import DEPARTURES
 from cgx.cli import main
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -122,3 +123,12 @@ def test_a_rounded_f_from_a_table_is_no_other_minimum():
     run = replace(cgx.benchmark("fr", "booth").rows[0], f=12345.6)
     typed = Row(**asdict(run) | {"method": "typed", "f": 1.23e4})
     assert "different f" not in Results([run, typed]).table()
+
+
+def test_the_manual_and_the_report_state_the_same_departures_for_every_rule():
+    assert DEPARTURES.keys() == {rule.name for rule in cgx.rules.Rule.__subclasses__()}
+    page = (Path(__file__).parents[3] / "docs/reference/methods.md").read_text(encoding="utf-8")
+    lines = page.partition("## Departures")[2].partition("\n## ")[0].splitlines()
+    for name, departure in DEPARTURES.items():
+        (line,) = [line for line in lines if f"`{name}`" in line]
+        assert line.endswith(f"| {'; '.join(filter(None, departure)) or 'none'} |")
