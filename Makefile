@@ -95,7 +95,7 @@ wheel: $(VENV)/build.stamp $(VENV)/wheel.stamp
 
 # The reference is read from the sources, so nothing is compiled.
 docs: $(VENV)/docs.stamp
-	PATH="$(BIN):$$PATH" mkdocs build --strict
+	PATH="$(BIN):$$PATH" NO_MKDOCS_2_WARNING=1 mkdocs build --strict
 
 schemas: $(VENV)/schemas.stamp
 	"$(BIN)/validate-pyproject" pyproject.toml

@@ -1,4 +1,4 @@
-"""Measures runs without a gradient against SciPy's, for docs/guides/differences.md.
+"""Measures runs without a gradient against SciPy's, for docs/measurements/differences.md.
 
     pip install scipy "cgx[cutest]"
     python benchmarks/differences.py --out runs [--parts cutest,fits] [--seed 0] [--write]
@@ -174,7 +174,9 @@ def main() -> None:
     warnings.simplefilter("ignore")
     print(describe_machine("numpy", "scipy"))
     for part in options.parts.split(","):
-        publish(DOCS / "guides/differences.md" if options.write else None, part, parts[part]())
+        publish(
+            DOCS / "measurements/differences.md" if options.write else None, part, parts[part]()
+        )
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Times one problem without MPI and on 1 and 2 ranks, for the table of docs/guides/mpi.md.
+"""Times one problem without MPI and on 1 and 2 ranks, for the table of docs/measurements/mpi.md.
 
 python benchmarks/mpi.py [--variables N] [--ranks 1 2 4] [--write]
 """
@@ -118,7 +118,7 @@ def main():
     if options.as_rank:
         measure(options.variables, options.as_rank == "distributed")
     else:
-        page = DOCS / "guides/mpi.md" if options.write else None
+        page = DOCS / "measurements/mpi.md" if options.write else None
         publish(page, "times", timing_table(options.variables, options.ranks))
 
 

@@ -2,7 +2,8 @@
 
 A page's Python blocks run as one program, in a directory of its own. Before that, a block whose
 first line is a comment holding a file name is saved as that file, and a shell block that follows
-the comment `<!-- run -->` is run.
+the comment `<!-- run -->` is run. A block that follows `<!-- prints -->` must be part of the
+output; after `<!-- prints, with other figures -->` its numbers may differ.
 """
 
 import ast
@@ -22,9 +23,13 @@ import pytest
 import cgx
 from cgx._run.settings import Settings
 
-BLOCK = re.compile(r"^(<!-- run -->\n)?```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
+BLOCK = re.compile(r"^(?:<!-- ([\w, ]+) -->\n)?```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 FILE_NAME = re.compile(r"(?:#|//) (\w+\.\w+)\n")
 HEAVY = re.compile(r"^(import|from) (torch|jax|numba|sklearn)\b", re.MULTILINE)
+PRINTS = {
+    "prints": str,
+    "prints, with other figures": lambda text: re.sub(r"-?\d[\d.,]*(e[-+]\d+)?|\s", "", text),
+}
 
 
 def pages():
@@ -39,18 +44,22 @@ def pages():
 
 @pytest.mark.parametrize(("text", "heavy"), list(pages()))
 def test_the_code_of_a_page_runs(text, heavy, tmp_path):
-    program = ""
+    program, outputs = "", []
     for block in BLOCK.finditer(text):
         marked, language, code = block.groups()
         if name := FILE_NAME.match(code):
             (tmp_path / name[1]).write_text(code, encoding="utf-8")
-        elif marked:
+        elif marked in PRINTS:
+            outputs.append((PRINTS[marked], code))
+        elif marked == "run":
             programs.run("sh", "-ec", code, cwd=tmp_path)
         elif language == "python" and (heavy or not HEAVY.search(code)):
             # Blank lines give a traceback the page's own line numbers.
             program += "\n" * (text.count("\n", 0, block.start(3)) - program.count("\n")) + code
     (tmp_path / "page.py").write_text(program, encoding="utf-8")
-    programs.python("page.py", cwd=tmp_path)
+    printed = programs.python("page.py", cwd=tmp_path).stdout
+    for essence, shown in outputs:
+        assert essence(shown) in essence(printed), printed
 
 
 def examples_in_docstrings():
@@ -103,3 +112,9 @@ def test_help_describes_each_public_name_and_its_members(item):
 def test_help_explains_every_argument_and_field(item, names):
     terms = re.findall(r"^ +([\w, ]+):", item.__doc__, re.MULTILINE)
     assert set(names) <= set(", ".join(terms).split(", "))
+
+
+def test_the_reference_has_every_public_name():
+    pages = "".join(path.read_text("utf-8") for path in programs.ROOT.glob("docs/reference/*.md"))
+    listed = set(re.findall(r"^::: cgx\.(\w+)$", pages, re.MULTILINE))
+    assert listed == {*cgx.__all__, "bench", "torch"} - {"benchmark"}

@@ -1,4 +1,4 @@
-"""Reads and writes checkpoints with NumPy alone, by the format in docs/guides/checkpoints.md."""
+"""Reads and writes checkpoints with NumPy alone, by the format in docs/internals/checkpoint-format.md."""
 
 import json
 import zlib
