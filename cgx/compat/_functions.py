@@ -10,7 +10,7 @@ from cgx._support.bounds import Box
 from cgx._support.types import Array
 from cgx._support.warning import warn
 from cgx.compat import _solvers
-from cgx.compat._scipy import optimize, read_box, relay
+from cgx.compat._scipy import is_crossed, optimize, read_box, relay
 from cgx.compat._solvers import NOT_GIVEN, SCHEMES, STEP
 
 _SOLVERS: dict[str, Callable[..., Any]] = {
@@ -27,11 +27,13 @@ def _scipy_minimize(*arguments: Any) -> Any:
 
 
 def _checked_box(bounds: Any, x0: Array) -> Box:
-    box = read_box(bounds)
-    if np.any(box.upper < box.lower):
+    box = read_box(bounds, x0.size)
+    if is_crossed(box):
         raise ValueError("An upper bound is less than the corresponding lower bound.")
+    if box.lower.shape == box.upper.shape == x0.shape:
+        return box
     try:
-        return Box(*(np.broadcast_to(ends, x0.shape) for ends in box))
+        return Box(*(np.broadcast_to(ends, x0.shape).copy() for ends in box))
     except ValueError as error:
         raise ValueError(
             "The number of bounds is not compatible with the length of `x0`."
@@ -79,7 +81,7 @@ def minimize(
         raise ValueError("'x0' must only have one dimension.")
     box = None if bounds is None else _checked_box(bounds, x0)
     options, takes_bounds = dict(options or {}), name == "l-bfgs-b"
-    if takes_bounds and box is not None and np.all(box.lower == box.upper):
+    if takes_bounds and box is not None and not np.count_nonzero(box.lower != box.upper):
         return _scipy_minimize(*given)  # nothing to solve, and SciPy has its own way to say so
     for applies, complaint in (
         (hess is not None, "does not use Hessian information (hess)"),

@@ -9,19 +9,21 @@ from scipy.sparse.linalg import LinearOperator
 
 from cgx._support.types import Array
 
+# Up to this n, the eigenvectors take 2 MB and a few hundredths of a second.
+_LARGEST_REBUILT = 500
+
 
 class InverseHessian(LbfgsInvHessProduct):  # type: ignore[misc]
     """A `LinearOperator` with `todense()`.
 
     SciPy's is the identity updated by the pairs `sk` and `yk`. cgx starts from a better matrix, so
-    its own pairs would not rebuild it. These attributes are instead made on demand from its n
-    eigenvectors, which do.
+    its own pairs would not rebuild it. For a small n these attributes are made on demand from the
+    n eigenvectors, which do. For a large n they are the steps that the run remembers.
     """
 
     def __init__(self, operator: Any) -> None:
         LinearOperator.__init__(self, np.float64, operator.shape)
         self.operator = operator
-        self.n_corrs = operator.shape[0]
 
     def __reduce__(self) -> tuple[type, tuple[Any]]:
         # A LinearOperator's own state does not load in another release of SciPy.
@@ -40,17 +42,28 @@ class InverseHessian(LbfgsInvHessProduct):  # type: ignore[misc]
         return np.asarray(self.operator.todense(), np.float64)
 
     @cached_property
-    def _eigenpairs(self) -> tuple[Array, Array]:
-        return np.linalg.eigh(self.todense())
-
-    @property
-    def yk(self) -> Array:
-        return self._eigenpairs[1].T
+    def _pairs(self) -> tuple[Array, Array]:
+        n = self.shape[0]
+        if n <= _LARGEST_REBUILT:
+            values, vectors = np.linalg.eigh(self.todense())
+            return values[:, None] * vectors.T, vectors.T
+        stored = self.operator._pairs()
+        oldest_first = [(ratio * s, y) for s, y, ratio in stored if s @ y > 0][::-1]
+        table = np.array(oldest_first, np.float64).reshape(-1, 2, n)
+        return table[:, 0], table[:, 1]
 
     @property
     def sk(self) -> Array:
-        return self._eigenpairs[0][:, None] * self.yk
+        return self._pairs[0]
+
+    @property
+    def yk(self) -> Array:
+        return self._pairs[1]
 
     @property
     def rho(self) -> Array:
-        return 1 / self._eigenpairs[0]
+        return np.asarray(1 / np.einsum("ij,ij->i", *self._pairs))
+
+    @property
+    def n_corrs(self) -> int:
+        return len(self.sk)

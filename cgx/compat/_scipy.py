@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from cgx._support.bounds import Box
+from cgx._support.sides import split_plain_pairs, survey
 from cgx._support.signatures import signature_of
 from cgx._support.types import Array
 
@@ -54,16 +55,35 @@ def rejoin(fun: Any, jac: Any) -> tuple[Any, Any]:
     return fun, jac
 
 
-def read_box(bounds: Any) -> Box:
-    """Pairs, whose ends may be None or arrays of one entry, or a `Bounds`."""
+def read_box(bounds: Any, n: int) -> Box:
+    """Pairs, whose ends may be None or arrays of one entry, or a `Bounds`.
+
+    NaN, which is what None becomes in an array of floats, is no bound either.
+    """
     if isinstance(bounds, Box):
         return bounds
+    lower, upper = split_plain_pairs(bounds, n) or _sides(bounds)
+    if not _is_usable(lower, upper):
+        lower, upper = np.fmax(lower, -np.inf), np.fmin(upper, np.inf)
+    return Box(lower, upper)
+
+
+def is_crossed(box: Box) -> bool:
+    return not _is_usable(*box) and bool(np.any(box.lower > box.upper))
+
+
+def _is_usable(lower: Array, upper: Array) -> bool:
+    """A quick test that most bounds pass."""
+    return lower.ndim == 1 and lower.shape == upper.shape and survey(lower, upper)[0]
+
+
+def _sides(bounds: Any) -> tuple[Array, Array]:
     if hasattr(bounds, "lb"):
-        return Box(np.asarray(bounds.lb, np.float64), np.asarray(bounds.ub, np.float64))
+        return np.array(bounds.lb, np.float64), np.array(bounds.ub, np.float64)
     if isinstance(bounds, np.ndarray) and bounds.dtype.kind != "O" and bounds.shape[1:] == (2,):
-        return Box(*bounds.astype(np.float64).T)
+        return np.array(bounds[:, 0], np.float64), np.array(bounds[:, 1], np.float64)
     lower, upper = list(zip(*bounds, strict=True)) or ((), ())
-    return Box(_ends(lower, -np.inf), _ends(upper, np.inf))
+    return _ends(lower, -np.inf), _ends(upper, np.inf)
 
 
 def _ends(ends: tuple[Any, ...], missing: float) -> Array:

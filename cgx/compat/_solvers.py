@@ -4,18 +4,19 @@ An option left at SciPy's default is cgx's to choose, if it tunes the algorithm 
 when to stop. The `fmin` functions always pass every option, so only the value can tell.
 """
 
-import functools
 import inspect
 from collections.abc import Callable
+from functools import cache, partial
+from types import FunctionType, MethodType
 from typing import Any
 
 import numpy as np
 
 from cgx._support.arrays import FLOAT64_EPSILON, as_numbers
 from cgx._support.status import Status
-from cgx._support.types import Array
 from cgx._support.warning import warn
-from cgx.compat._scipy import optimize, read_box, rejoin
+from cgx.compat import _answers
+from cgx.compat._scipy import is_crossed, optimize, read_box, rejoin
 from cgx.compat._solve import solve
 
 SCHEMES = ("2-point", "3-point", "cs")
@@ -33,36 +34,46 @@ def _warn_of_unknown(options: dict[str, Any]) -> None:
 
 
 def _unless(default: float, value: Any) -> Any:
-    return None if np.ndim(value) == 0 and value == default else value
+    is_number = isinstance(value, float | int) or np.ndim(value) == 0
+    return None if is_number and value == default else value
 
 
-def _as_pair(fun: Callable[..., Any], x: Array, *args: Any) -> tuple[Any, Any]:
-    answer = fun(x, *args)  # SciPy takes anything whose first two items are f and the gradient
-    try:
-        return answer[0], answer[1]
-    except (TypeError, IndexError):
-        return answer  # type: ignore[no-any-return]  # for cgx.minimize to say what is wrong
+def _tolerance(value: Any) -> Any:
+    """SciPy only compares with it, so it may be negative, or an array of one entry."""
+    return max(value if type(value) is float else _plain(value), 0)
 
 
-def _in_turn(fun: Callable[..., Any], jac: Callable[..., Any], x: Array, *args: Any) -> Any:
-    return fun(x.copy(), *args), jac(x, *args)
+def _plain(value: Any) -> Any:
+    if isinstance(value, np.ndarray) and value.size == 1:
+        value = value.item()
+    return int(value) if isinstance(value, bool) else value
 
 
 def _read_gradient(
-    fun: Any, jac: Any, step: Any, usual_step: float, relative_step: Any, workers: Any
+    fun: Any,
+    jac: Any,
+    is_resizable: _answers.Resizable,
+    step: Any,
+    usual_step: float,
+    relative_step: Any,
+    workers: Any,
 ) -> tuple[Any, Any, dict[str, Any]]:
     """`fun`, `jac` and the settings for differences, as cgx takes them."""
     fun, jac = rejoin(fun, jac)
     if jac is True:
-        return functools.partial(_as_pair, fun), True, {}
+        return partial(_answers.pair, fun, is_resizable), True, {}
+    if isinstance(fun, FunctionType | MethodType | partial) and jac != "cs":
+        fun = partial(_answers.value, fun)  # others may be compiled objectives
     if callable(jac):
-        return fun, jac, {}
+        return fun, partial(_answers.gradient, jac, is_resizable), {}
     if jac in SCHEMES or step is None:
         name, step = "finite_diff_rel_step", relative_step
     else:
         name, step = "eps", _unless(usual_step, step)
-    # SciPy takes a step of either sign, and falls back on its own for 0.
-    settings = {name: np.abs(step) if np.any(step) else None, "workers": workers or None}
+    settings = {"workers": _plain(workers) or None}
+    if step is not None and np.any(step):
+        # SciPy takes a step of either sign, and falls back on its own for 0.
+        settings[name] = np.where(np.equal(step, 0), STEP, np.abs(step))
     return fun, jac if jac in SCHEMES else None, settings
 
 
@@ -106,8 +117,8 @@ def _without_bounds(
     """What CG and BFGS share. Returns SciPy's result and cgx's."""
     x0 = as_numbers("x0", x0).reshape(-1)
     disp, maxiter = options.pop("disp"), options["maxiter"]
-    options["maxiter"] = 200 * x0.size if maxiter is None else max(maxiter, 0)
-    options["gtol"], options["return_all"] = max(options["gtol"], 0), bool(options["return_all"])
+    options["maxiter"] = 200 * x0.size if maxiter is None else _tolerance(maxiter)
+    options["return_all"] = bool(options["return_all"])
     found = solve(fun, x0, tuple(args), method, jac, callback, options)
 
     # SciPy's minimize, which learns of a StopIteration from the callback, turns that 0 into 99.
@@ -159,9 +170,12 @@ def cg(
     **unknown_options: Any,
 ) -> Any:
     _warn_of_unknown(unknown_options)
-    fun, jac, options = _read_gradient(fun, jac, eps, STEP, finite_diff_rel_step, workers)
+    gtol = _tolerance(gtol)
+    fun, jac, options = _read_gradient(
+        fun, jac, partial(_answers.within_or_single, gtol), eps, STEP, finite_diff_rel_step, workers
+    )
     options |= _wolfe_constants(c1, c2, 0.4)
-    options.update(gtol=gtol, norm=norm, maxiter=maxiter, disp=disp, return_all=return_all)
+    options.update(gtol=gtol, norm=_plain(norm), maxiter=maxiter, disp=disp, return_all=return_all)
     return _without_bounds("cg", fun, x0, args, jac, callback, **options)[0]
 
 
@@ -186,17 +200,20 @@ def bfgs(
     **unknown_options: Any,
 ) -> Any:
     _warn_of_unknown(unknown_options)
-    fun, jac, options = _read_gradient(fun, jac, eps, STEP, finite_diff_rel_step, workers)
+    gtol = _tolerance(gtol)
+    fun, jac, options = _read_gradient(
+        fun, jac, partial(_answers.within, gtol), eps, STEP, finite_diff_rel_step, workers
+    )
     options |= _wolfe_constants(c1, c2, 0.9)
-    options.update(gtol=gtol, norm=norm, maxiter=maxiter, disp=disp, return_all=return_all)
-    options.update(xrtol=xrtol, hess_inv0=hess_inv0, hess_inv=True)
+    options.update(gtol=gtol, norm=_plain(norm), maxiter=maxiter, disp=disp, return_all=return_all)
+    options.update(xrtol=_plain(xrtol), hess_inv0=hess_inv0, hess_inv=True)
     result, found = _without_bounds("auto", fun, x0, args, jac, callback, **options)
     inverse = _inverse_hessian(found)
     result.hess_inv = inverse.todense() if result.x.size <= _LARGEST_DENSE else inverse
     return result
 
 
-@functools.cache
+@cache
 def _printing_default() -> Any:
     """What the installed SciPy passes for a `disp` or `iprint` that was not given."""
     parameter = inspect.signature(optimize().fmin_l_bfgs_b).parameters.get("disp")
@@ -259,28 +276,31 @@ def l_bfgs_b(
     _warn_of_printing(disp=disp, iprint=iprint)
     x0, box = as_numbers("x0", x0).reshape(-1), None
     if bounds is not None:
-        box = read_box(bounds)
+        box = read_box(bounds, x0.size)
         if box.lower.size != x0.size:
             raise ValueError("length of x0 != length of bounds")
-        if (box.lower > box.upper).any():
+        if is_crossed(box):
             raise ValueError("LBFGSB - one of the lower bounds is greater than an upper bound.")
-        x0 = np.clip(x0, *box)  # as in SciPy, this also turns float32 into float64
+        x0 = x0 if x0.dtype.kind == "c" else np.asarray(x0, np.float64)  # as SciPy's clipping does
     if not maxls > 0:
         raise ValueError("maxls must be positive.")
-    fun, jac, options = _read_gradient(fun, jac, eps, 1e-8, finite_diff_rel_step, workers)
+    gtol, maxfun = _tolerance(gtol), _plain(maxfun)
+    fun, jac, options = _read_gradient(
+        fun, jac, partial(_answers.within_or_longer, gtol), eps, 1e-8, finite_diff_rel_step, workers
+    )
     if callable(jac):
         # L-BFGS-B calls jac right after fun at every point, and programs share work on that basis.
-        fun, jac = functools.partial(_in_turn, fun, jac), True
+        fun, jac = partial(_answers.in_turn, fun, jac), True
     options.update(
         bounds=box,
-        gtol=max(gtol, 0),
-        maxiter=None if maxiter is None else max(maxiter, 1),  # SciPy tests it after a step
+        gtol=gtol,
+        maxiter=None if maxiter is None else max(_plain(maxiter), 1),  # SciPy tests it after a step
         maxfun=maxfun,
         maxcor=_unless(10, maxcor),
-        maxls=_unless(20, maxls),
+        maxls=_unless(20, _plain(maxls)),
         hess_inv=True,
     )
-    found = solve(fun, x0, tuple(args), "auto", jac, callback, options, max(ftol, 0))
+    found = solve(fun, x0, tuple(args), "auto", jac, callback, options, _tolerance(ftol))
 
     result = _result(found, *_l_bfgs_b_ending(found, maxfun, gtol))
     if x0.dtype.kind == "f":

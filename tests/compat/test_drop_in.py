@@ -357,3 +357,62 @@ def test_an_empty_list_of_bounds_is_of_the_wrong_length():
         compat.fmin_l_bfgs_b(value, [1.0, 2.0], gradient, bounds=[])
     with pytest.raises(ValueError, match="number of bounds"):
         compat.minimize(value, [1.0, 2.0], bounds=[])
+
+
+@pytest.mark.parametrize(
+    "bounds",
+    [np.array([(None, 2), (0, None)], float), [(np.nan, 2.0), (0, np.nan)]],
+    ids=["array", "list"],
+)
+def test_nan_is_no_bound(library, bounds):
+    result = library.minimize(lambda x: np.sum((x - [-1, 3]) ** 2), [0.0, 1.0], bounds=bounds)
+    assert result.success and result.x == pytest.approx([-1, 3], abs=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore::numpy.exceptions.ComplexWarning")
+@pytest.mark.parametrize("as_pair", [False, True])
+@pytest.mark.parametrize(
+    ("method", "x0", "reshaped"),
+    [
+        ("BFGS", [1.0, 1.0], lambda g: g[:1]),
+        ("CG", [3.0, 3.0], lambda g: g[0]),
+        ("L-BFGS-B", [3.0, 0.0], lambda g: np.append(g, 7)),
+        ("L-BFGS-B", [3.0, 0.0], lambda g: g + 1e-20j),
+    ],
+)
+def test_gradients_that_scipy_lets_pass(library, method, x0, reshaped, as_pair):
+    def fun(x):
+        return np.sum((x - 1) ** 2)
+
+    def jac(x):
+        return reshaped(2 * (x - 1))
+
+    call = {"fun": lambda x: (fun(x), jac(x)), "jac": True} if as_pair else {"fun": fun, "jac": jac}
+    result = library.minimize(x0=x0, method=method, **call)
+    assert result.success and result.x == pytest.approx([1, 1], abs=1e-5)
+
+
+def test_a_short_gradient_that_would_steer_is_refused(library):
+    with pytest.raises(ValueError, match="shape"):
+        library.minimize(value, start(), jac=lambda x: gradient(x)[:1], method="BFGS")
+
+
+@pytest.mark.filterwarnings("ignore::numpy.exceptions.ComplexWarning")
+def test_a_value_with_an_imaginary_remainder(library):
+    result = library.minimize(lambda x: value(x) + 1e-17j, start(), method="L-BFGS-B")
+    np.testing.assert_allclose(result.x, 1, atol=1e-3)
+
+
+def test_options_in_arrays_of_one_entry_and_a_step_of_zero(library):
+    options = {"maxiter": np.array([3]), "gtol": np.array([1e-9]), "eps": [1e-7, 0]}
+    assert library.minimize(value, start(2), options=options).nit == 3
+
+
+def test_the_pairs_of_a_large_run_are_its_steps(library):
+    weights = np.linspace(1, 50, 20_000)
+    call = {"jac": True, "method": "L-BFGS-B", "options": {"maxiter": 6}}
+    result = library.minimize(lambda x: (x @ (weights * x) / 2, weights * x), 1 / weights, **call)
+    inverse = result.hess_inv
+    assert inverse.sk.shape == (inverse.n_corrs, 20_000) and 3 <= inverse.n_corrs <= 6
+    np.testing.assert_allclose(inverse.yk, weights * inverse.sk, atol=1e-4 * inverse.yk.max())
+    np.testing.assert_allclose(inverse.rho * np.sum(inverse.sk * inverse.yk, axis=1), 1)
