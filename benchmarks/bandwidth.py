@@ -9,9 +9,8 @@ from typing import Any
 import numpy as np
 
 import cgx
+from cgx._run.problem import read_call
 from cgx._run.run import Run
-from cgx._run.settings import read_method, read_settings
-from cgx._run.source import read_source
 
 _DECLARATIONS = (Path(cgx.__file__).parent / "_vectors" / "operations.pxd").read_text()
 OPERATIONS = _DECLARATIONS.split("enum Operation:")[1].split("\n\n")[0].lower().split()
@@ -22,13 +21,12 @@ Record = tuple[int, float, float]
 
 def timed_passes(fun: Any, x0: Any, method: str, **given: Any) -> list[Record]:
     """Run as `minimize` does, with a clock around every pass."""
-    settings = read_settings(given)
-    source = read_source(fun, x0, (), True, settings)
-    run = Run(source.x0, read_method(method, settings), settings)
+    problem = read_call(fun, x0, (), method, True, None, given)
+    run = Run(problem)
     records: list[Record] = []
     run.driver.time_passes(records)
     run.driver.begin()
-    run.driver.run(source.objective)
+    run.driver.run(problem.objective)
     return records
 
 

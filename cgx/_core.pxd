@@ -2,39 +2,24 @@ from libc.stdint cimport int64_t
 
 from cgx._directions.direction cimport Direction, Outcome, Restarts
 from cgx._directions.rules cimport BoundRule
-from cgx._recovery.estimator cimport Estimator
-from cgx._recovery.recovery cimport Recovery
-from cgx._recovery.smoothing cimport Smoothing
+from cgx._gradient.source cimport GradientSource
+from cgx._recovery.recovery cimport Advice, Recovery
+from cgx._requests cimport Answer, Counts, Requests
 from cgx._steps.line_search cimport Conditions
 from cgx._steps.stepper cimport Decision, Stepper
+from cgx._stopping.stopping cimport Cause, Report, Stopping
 from cgx._vectors.points cimport Point, Reading
 from cgx._vectors.vectors cimport Vectors
 
 
-cdef enum:
-    RUNNING = -1
-
-# What the engine wants to know at the trial point.
-cdef enum:
-    NOTHING = 0
-    VALUE = 1
-    GRADIENT = 2
-    BOTH = 3
-
+# Why the open question was asked.
 cdef enum Phase:
     STARTING
     SEARCHING
     ACCELERATING
-    CONFIRMING  # evaluating at x itself, where f and g were only predicted
-    SMOOTHING  # evaluating at the mean of the last iterates
-    RESUMING  # evaluating where another release left a request open
-    FINISHING  # fetching the gradient at the point to be returned
-
-cdef struct Limits:
-    double gtol
-    int64_t maxiter
-    int64_t maxfev
-    double max_time
+    CONFIRMING  # at x itself, where f and g were only predicted or g is to be renewed
+    RESUMING  # where another release left a request open
+    FINISHING  # for the gradient at the point to be returned
 
 cdef struct Parts:
     Restarts restarts
@@ -43,24 +28,16 @@ cdef struct Parts:
     bint accelerate
     bint extrapolate
     bint recover
-    bint smooth
 
 # The iteration's own share of a run's state. Each part keeps the rest of it.
 cdef struct State:
     int phase
-    int request
-    int status
-    int64_t nfev
-    int64_t njev
+    int64_t nit
     double step  # of the trial point
-    double f  # at the trial point, while its gradient is awaited
     double largest_x  # at the start
     bint carried_on  # the start is not the run's first
-    Reading held
-    Point shown  # the point that the callback and the result report
-    Smoothing smoothing
-    double time
-    double objective_time
+    Reading accepted  # the trial, while the acceleration step is evaluated
+    Point reported  # to the callback and in the result
 
 
 cdef class Recipe:
@@ -75,43 +52,49 @@ cdef class Engine:
     cdef Direction direction
     cdef Stepper stepper
     cdef Recovery recovery
-    cdef Estimator estimator
-    cdef Limits limits
-    cdef bint smooths
+    cdef GradientSource gradient
+    cdef Requests requests
+    cdef Stopping stopping
     cdef State state
     cdef object observer
-    cdef bint observed
 
-    cdef int set_limits(self, tuple limits) except -1
+    cdef int start_search(self, Outcome outcome) except -1 nogil
+    cdef int on_trial(self, const Reading* trial) except -1 nogil
+    cdef int take_step(self, const Reading* trial, double weight, bint meets_wolfe) except -1 nogil
+    cdef int end_iteration(self, Point point, double predicted_decrease) except -1 nogil
+
+    cdef int choose_first_trial(self) except -1 nogil
+    cdef int act(self, Decision decision, const Reading* trial) except -1 nogil
+    cdef int test_iterate(self, Point point, double predicted_decrease) except -1 nogil
+    cdef Report report(self, Point point) noexcept nogil
+    cdef bint would_end_at(self, Point point) noexcept nogil
+
+    cdef void reset(self, const char* x0) noexcept nogil
     cdef int begin(self) except -1 nogil
-    cdef int tell(self, double f) except -1 nogil
-    cdef int limit_met(self) noexcept nogil
-    cdef int stop(self, int status) except -1 nogil
-    cdef int present(self) except -1 nogil
+    cdef int carry_on(self) except -1 nogil
+    cdef void restore_counts(self, int64_t nit, int64_t restarts, Counts counts) noexcept nogil
+    cdef int resume(self, bint has_best, double f) except -1 nogil
+    cdef int tell(self, const Answer* answer) except -1 nogil
+    cdef Cause limit(self) noexcept nogil
+    cdef int enforce_limits(self) except -1 nogil
+    cdef int rewrite_trial(self) except -1 nogil
+    cdef void note_start(self, Point start, double largest_x, bint suspect) noexcept nogil
 
-    cdef int on_trial(self, Reading trial) except -1 nogil
-    cdef int follow(self, Decision decision, const Reading* trial) except -1 nogil
-    cdef int take_step(self, const Reading* trial, double weight, bint regular) except -1 nogil
-    cdef int end_iteration(self, Point point) except -1 nogil
-    cdef bint meets_gtol(self, Point point) noexcept nogil
-    cdef bint ends_here(self, Point point) noexcept nogil
-    cdef int open_line(self, Outcome outcome) except -1 nogil
-
-    cdef int take_answer(self, double f) except -1 nogil
+    cdef int ask(self, int phase, double step) except -1 nogil
+    cdef int ask_gradient(self, int phase, Point point) except -1 nogil
+    cdef int add_gradient(self, double f) except -1 nogil
+    cdef int take_answers(self) except -1 nogil
+    cdef int on_answer(self, Reading* answer) except -1 nogil
     cdef bint wants_gradient(self, double f) noexcept nogil
-    cdef bint affords_gradient(self) noexcept nogil
-    cdef bint note_best(self, Point point) noexcept nogil
-    cdef void ask(self, int phase, double step) noexcept nogil
-    cdef void ask_gradient(self, int phase, Point point) noexcept nogil
-    cdef int on_start(self, Reading start) except -1 nogil
-    cdef int on_resumption(self, Reading answer) except -1 nogil
+
+    cdef int on_start(self, const Reading* start) except -1 nogil
+    cdef int on_resumption(self, const Reading* answer) except -1 nogil
     cdef bint rivals_best(self, double f) noexcept nogil
     cdef int confirm(self) except -1 nogil
     cdef int on_confirmation(self, const Reading* origin) except -1 nogil
-    cdef int on_mean(self, Point point) except -1 nogil
+
+    cdef int recover(self, Advice advice) except -1 nogil
     cdef int restart(self) except -1 nogil
-    cdef int recover(self) except -1 nogil
     cdef int return_to_best(self, bint renew_gradient) except -1 nogil
-    cdef int halt(self, int status) except -1 nogil
-    cdef int settle(self, Point point) except -1 nogil
-    cdef int finish(self, int status, Point point) except -1 nogil
+    cdef int end_at_best(self, Cause cause) except -1 nogil
+    cdef int end(self, Cause cause, Point point) except -1 nogil

@@ -2,7 +2,8 @@ from typing import final
 
 from cgx._directions.direction import Direction
 from cgx._directions.rules import BoundRule
-from cgx._recovery.estimator import Estimator
+from cgx._requests import Requests
+from cgx._stopping.stopping import Stopping
 
 @final
 class Recipe:
@@ -20,8 +21,9 @@ class Engine:
         self,
         recipe: Recipe,
         direction: Direction,
-        limits: tuple[float, float, int, int, float, float, float],
+        requests: Requests,
+        stopping: Stopping,
         variables: int,
-        split: bool,
-        estimator: Estimator | None,
+        first_step: float,
+        max_step: float,
     ) -> None: ...

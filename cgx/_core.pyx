@@ -1,167 +1,100 @@
-"""The iteration, as a state machine: it asks for an evaluation and is told the answer.
+"""The iteration. It sees only scalars, and never calls the objective.
 
-It owns stopping and the best point, and sees only scalars. The first section of `Engine` is one
-iteration from top to bottom. The others are how answers reach it, and its side trips.
+Where a textbook loop would evaluate f, this one asks for an evaluation and returns. A driver
+answers through `tell`, and the iteration goes on in the `on_...` method for the phase that asked.
 """
 
 cimport cython
-from libc.float cimport DBL_EPSILON, FLT_EPSILON
-from libc.math cimport INFINITY, NAN, isfinite
+from libc.math cimport INFINITY, NAN, isfinite, isnan
+from libc.string cimport memset
 
 from cgx._directions.direction cimport FORMED, INDEFINITE, Line, Step
-from cgx._recovery.recovery cimport GIVE_UP, RESTART, Remedy
-from cgx._recovery.smoothing cimport offers_mean
+from cgx._gradient.source cimport VALUE
+from cgx._recovery.recovery cimport (
+    EVALUATE_ORIGIN, GIVE_UP, REFINE_GRADIENT, RESTART, RESTART_FROM_BEST,
+)
+from cgx._steps.first_trial cimport Opening
 from cgx._steps.line_search cimport read_conditions
-from cgx._steps.stepper cimport ACCELERATE, CHECK_ORIGIN, FAIL, FETCH, RUNS_OFF, TAKE, TRY
+from cgx._steps.stepper cimport (
+    ACCELERATE, CHECK_ORIGIN, FETCH, RUNS_OFF, TAKE, TRY, Goal, StepRules,
+)
+from cgx._stopping.stopping cimport (
+    CALLBACK, INDEFINITE_PRECONDITIONER, ITERATION_LIMIT, NO_CAUSE, NOT_FINITE, RUNAWAY,
+    SMALL_GRADIENT, Norms,
+)
 from cgx._vectors.operations cimport Measured, Sizes
 from cgx._vectors.points cimport NO_SLOT, without_gradient
 from cgx._vectors.vectors cimport Move
 
-from cgx._support.status import Status
-
-cdef int CONVERGED = Status.CONVERGED
-cdef int MAX_ITERATIONS = Status.MAX_ITERATIONS
-cdef int NON_FINITE = Status.NON_FINITE
-cdef int FTOL_REACHED = Status.FTOL_REACHED
-cdef int MAX_EVALUATIONS = Status.MAX_EVALUATIONS
-cdef int PRECISION_LIMIT = Status.PRECISION_LIMIT
-cdef int UNBOUNDED = Status.UNBOUNDED
-cdef int BAD_PRECONDITIONER = Status.BAD_PRECONDITIONER
-cdef int OBJECTIVE_ERROR = Status.OBJECTIVE_ERROR
-cdef int STOPPED_BY_CALLBACK = Status.STOPPED_BY_CALLBACK
-
-cdef Estimator EXACT = Estimator()
 cdef Reading NO_TRIAL = without_gradient(NAN, 0)
 
 
 @cython.final
 cdef class Engine:
 
-    # One iteration: judge a trial, step, test, turn, and ask for the next trial.
+    # One iteration: search along d, step to x + alpha d, test, and update d.
 
-    cdef int on_trial(self, Reading trial) except -1 nogil:
-        if self.note_best(trial.point) and self.recovery.has_run_away(trial.point.f):
-            return self.halt(UNBOUNDED)
-        if not isfinite(trial.point.f) or (
-            trial.point.slot != NO_SLOT and not isfinite(trial.products.gg)
-        ):
-            self.recovery.evidence.saw_minus_infinity |= trial.point.f == -INFINITY
-            trial.point.f = INFINITY
-        if self.state.phase == CONFIRMING:
-            return self.on_confirmation(&trial)
-        if self.state.phase == ACCELERATING:
-            self.vectors.roles.held = NO_SLOT
-            if trial.point.f > self.state.held.point.f:
-                trial = self.state.held
-            return self.take_step(&trial, 1, True)
-        if trial.point.f == INFINITY and self.vectors.keep_off_bounds():
-            self.direction.line.first, self.direction.line.placed = trial.point.step, 0
-            return self.open_line(FORMED)
-        self.stepper.consult(&trial)
-        cdef Decision decision = self.stepper.judge(&trial, self.vectors.best)
+    cdef int start_search(self, Outcome outcome) except -1 nogil:
+        """An iteration begins with a new direction. Ask for the first trial along it."""
+        if outcome == INDEFINITE:
+            return self.end_at_best(INDEFINITE_PRECONDITIONER)
+        if not self.direction.descends():
+            return self.recover(self.recovery.after_no_descent())
+        self.choose_first_trial()
+        cdef const Line* line = &self.direction.line
+        if line.predicted and self.stopping.meets_gtol(line.grad_norm):
+            return self.confirm()
+        if self.stepper.search.step != line.placed:
+            self.vectors.place(self.stepper.search.step)
+        return self.act(Decision(TRY, 1, False), &NO_TRIAL)
+
+    cdef int on_trial(self, const Reading* trial) except -1 nogil:
+        """The line search judges a trial. It wants another, or has a step for `take_step`."""
+        if self.recovery.reroutes(trial.point):
+            return self.start_search(FORMED)
+        self.stepper.consult(trial)
+        cdef Decision decision = self.stepper.judge(trial, self.vectors.best, Goal(
+            self.stopping.meets_gtol(trial.point.grad_norm),
+            self.stopping.least_decrease(trial.point.f),
+        ))
         if decision.action == TRY:
             self.vectors.place(self.stepper.search.step)
-        return self.follow(decision, &trial)
+        return self.act(decision, trial)
 
-    cdef int follow(self, Decision decision, const Reading* trial) except -1 nogil:
-        """Do as the stepper has decided. A point that it wants to try is in place."""
-        while decision.action == TRY:
-            if not self.vectors.is_repeat():
-                self.ask(SEARCHING, self.stepper.search.step)
-                return 0
-            self.recovery.note_repeat()
-            decision = self.stepper.avoid_repeat(trial)
-            if decision.action == TRY:
-                self.vectors.place(self.stepper.search.step)
-        if decision.action == FETCH:
-            self.vectors.place(self.stepper.search.step)
-            self.ask_gradient(SEARCHING, self.stepper.chosen())
-            return 0
-        if decision.action == TAKE:
-            return self.take_step(trial, decision.weight, decision.regular)
-        if decision.action == ACCELERATE:
-            self.vectors.place(decision.weight * trial.point.step)
-            if self.vectors.is_repeat():
-                return self.take_step(trial, 1, True)
-            self.state.held, self.vectors.roles.held = trial[0], trial.point.slot
-            self.ask(ACCELERATING, decision.weight * trial.point.step)
-        elif decision.action == CHECK_ORIGIN:
-            self.confirm()
-        elif decision.action == RUNS_OFF:
-            self.halt(UNBOUNDED)
-        elif decision.action == FAIL:
-            self.recover()
-        return 0
-
-    cdef int take_step(self, const Reading* trial, double weight, bint regular) except -1 nogil:
-        """Step to `weight` times the trial, test for the end, and turn."""
-        cdef Point shown = trial.point
-        cdef double alpha = weight * shown.step
-        cdef bint settled = regular and weight == 1 and self.stepper.meets_ftol(alpha, shown.f)
+    cdef int take_step(self, const Reading* trial, double weight, bint meets_wolfe) except -1 nogil:
+        """Step to `weight` times the trial, test for the end, and update the direction."""
+        cdef Point point = trial.point
+        cdef double alpha = weight * point.step, decrease = INFINITY
         self.state.step = alpha
-        self.direction.nit += 1
-        self.recovery.evidence.gradient_suspect &= not regular
+        self.recovery.note_step(meets_wolfe)
         self.stepper.end()
-        # An extrapolated iterate was never evaluated, and the trial behind it may have overshot.
-        if weight != 1 and shown.f > self.vectors.best.f + self.stepper.noise(shown.f):
-            shown = self.vectors.best
-        if self.end_iteration(shown):
+        if weight == 1 and meets_wolfe:
+            decrease = self.stepper.predicted_decrease(alpha)
+        elif weight != 1 and point.f > self.vectors.best.f + self.stepper.noise(point.f):
+            point = self.vectors.best  # the iterate is not evaluated, and its trial has overshot
+        if self.end_iteration(point, decrease):
             return 0
-        if settled:
-            return self.finish(FTOL_REACHED, shown)
-        if self.direction.nit >= self.limits.maxiter:
-            return self.finish(MAX_ITERATIONS, shown)
-        cdef Remedy remedy = self.recovery.after_step(trial.point, regular)
-        if remedy == GIVE_UP:
-            return self.halt(self.recovery.diagnosis())
-        return self.open_line(self.direction.turn(Step(
+        cdef Advice advice = self.recovery.after_step(trial.point, meets_wolfe, self.state.nit)
+        if advice == GIVE_UP:
+            return self.recover(advice)
+        return self.start_search(self.direction.turn(Step(
             move=Move(alpha, weight, trial.point.slot), products=trial.products,
             f=self.stepper.value_at(trial, weight), bend=self.stepper.bend(trial),
-            restart=remedy == RESTART, rescaled=self.estimator.rescale(),
+            restart=advice == RESTART, rescaled=self.gradient.update_scaling(),
         )))
 
-    cdef int end_iteration(self, Point point) except -1 nogil:
-        """Show a point to the observer and test it. Returns 1 if that ends the run."""
-        self.state.shown = point
-        if self.observed:
-            with gil:
-                if self.observer is not None and self.observer(self):
-                    self.vectors.alarm = STOPPED_BY_CALLBACK
-            self.vectors.agree(NULL, 0, 0)
-        if self.vectors.alarm == STOPPED_BY_CALLBACK:
-            self.finish(STOPPED_BY_CALLBACK, point)
-        elif self.ends_here(point):
-            self.settle(point)
-        return self.state.status != RUNNING
+    cdef int end_iteration(self, Point point, double predicted_decrease) except -1 nogil:
+        """Count an iteration that has reached this point. Returns 1 if the run ends there."""
+        self.state.nit += 1
+        self.direction.set_iteration(self.state.nit)
+        return self.test_iterate(point, predicted_decrease)
 
-    cdef inline bint meets_gtol(self, Point point) noexcept nogil:
-        return point.grad_norm <= self.limits.gtol and self.estimator.confirms(point.slot)
+    # The details of those steps.
 
-    cdef inline bint ends_here(self, Point point) noexcept nogil:
-        """At the point whose gradient was the last to be had."""
-        if self.estimator.has_settled():
-            return True
-        return self.meets_gtol(point) and self.estimator.is_content()
-
-    cdef int open_line(self, Outcome outcome) except -1 nogil:
-        """Begin the search along the direction just formed."""
+    cdef int choose_first_trial(self) except -1 nogil:
         cdef const Line* line = &self.direction.line
         cdef Sizes sizes
-        if outcome == INDEFINITE:
-            return self.halt(BAD_PRECONDITIONER)
-        if not (line.slope < 0 and 0 < line.length < INFINITY):
-            self.vectors.clear(self.vectors.d)
-            if line.predicted:
-                return self.confirm()
-            if self.estimator.sharpen():
-                return self.return_to_best(True)
-            if self.direction.is_steepest():
-                return self.halt(self.recovery.diagnosis())
-            self.direction.reject()
-            return self.restart()
-        if self.estimator.by_values:
-            self.stepper.values.noise = self.estimator.noise()
-            self.stepper.values.blind = self.estimator.is_fine()
+        self.stepper.set_accuracy(self.gradient.accuracy())
         self.stepper.begin(
             line.f, line.slope, line.dd, line.length, line.first, line.predicted, self.vectors.bends
         )
@@ -170,326 +103,370 @@ cdef class Engine:
             self.stepper.take_care(sizes, self.direction.opening.share)
         if self.stepper.own is not None:
             with gil:
-                self.stepper.tell_own(
-                    self.direction.nit, line.age, self.direction.restarts, line.gg
-                )
-        if line.predicted and line.grad_norm <= self.limits.gtol:
-            return self.confirm()
-        if self.stepper.search.step != line.placed:
-            self.vectors.place(self.stepper.search.step)
-        if self.smooths and offers_mean(
-            &self.state.smoothing, self.vectors, self.direction.nit, line.grad_norm,
-            self.limits.gtol, self.stepper.search.step,
-        ):
-            self.ask(SMOOTHING, 0)
-            return 0
-        return self.follow(Decision(TRY, 1, False), &NO_TRIAL)
+                self.stepper.tell_own(self.state.nit, line.age, self.direction.restarts, line.gg)
+        return 0
 
-    # What a driver calls.
+    cdef int act(self, Decision decision, const Reading* trial) except -1 nogil:
+        """Do as the line search has decided. A point that it wants to try is in place."""
+        cdef double step
+        while decision.action == TRY:
+            if not self.vectors.is_repeat():
+                return self.ask(SEARCHING, self.stepper.search.step)
+            self.recovery.note_repeat(self.state.nit)
+            decision = self.stepper.avoid_repeat(trial)
+            if decision.action == TRY:
+                self.vectors.place(self.stepper.search.step)
+        if decision.action == TAKE:
+            return self.take_step(trial, decision.weight, decision.regular)
+        if decision.action == FETCH:
+            self.vectors.place(self.stepper.search.step)
+            return self.ask_gradient(SEARCHING, self.stepper.chosen())
+        if decision.action == ACCELERATE:
+            step = decision.weight * trial.point.step
+            self.vectors.place(step)
+            if self.vectors.is_repeat():
+                return self.take_step(trial, 1, True)
+            self.state.accepted = trial[0]
+            self.vectors.hold(trial.point.slot)
+            return self.ask(ACCELERATING, step)
+        if decision.action == CHECK_ORIGIN:
+            return self.confirm()
+        if decision.action == RUNS_OFF:
+            return self.end_at_best(RUNAWAY)
+        return self.recover(self.recovery.after_failed_search(self.state.nit))
+
+    cdef int test_iterate(self, Point point, double predicted_decrease) except -1 nogil:
+        """Show a point to the observer and test it. Returns 1 if the run ends there."""
+        cdef Norms norms = Norms(NAN, NAN, NAN)
+        cdef bint stop
+        self.state.reported = point
+        if self.observer is not None:
+            with gil:
+                stop, norms.step, norms.x, norms.gradient = self.observer(self)
+            self.vectors.raise_flag(CALLBACK if stop else NO_CAUSE)
+            self.vectors.agree(<double*>&norms, 3, 3)
+        # As in SciPy, a failed search is followed by a second, once there is a memory to clear.
+        self.requests.allow_searches(2 if self.state.nit else 1)
+        cdef Report report = self.report(point)
+        report.norms, report.predicted_decrease = norms, predicted_decrease
+        cdef Cause cause = self.stopping.test_iterate(report)
+        if cause != NO_CAUSE:
+            self.end(cause, point)
+        return cause != NO_CAUSE
+
+    cdef Report report(self, Point point) noexcept nogil:
+        return Report(
+            f=point.f, grad_norm=point.grad_norm,
+            grad_norm_bound=NAN if point.slot == NO_SLOT else self.gradient.norm_bound(point.slot),
+            little_left=self.gradient.leaves_little(),
+            at_noise_floor=self.gradient.at_noise_floor(),
+            predicted_decrease=INFINITY, extrapolated=self.state.step != point.step,
+            norms=Norms(NAN, NAN, NAN), nit=self.state.nit, nfev=self.requests.counts.nfev,
+            flag=<int>self.vectors.stop_flag,
+        )
+
+    cdef inline bint would_end_at(self, Point point) noexcept nogil:
+        return self.stopping.test_point(self.report(point)) != NO_CAUSE
+
+    # What a driver calls. It reads each request from `requests`.
 
     def __cinit__(
-        self, Recipe recipe not None, Direction direction not None, tuple limits not None,
-        int64_t variables, bint split, Estimator estimator,
+        self, Recipe recipe not None, Direction direction not None, Requests requests not None,
+        Stopping stopping not None, int64_t variables, double first_step, double max_step,
     ):
-        """With `split`, values and gradients are asked for separately."""
         cdef const Parts* parts = &recipe.parts
-        cdef Stepper stepper = Stepper.__new__(Stepper)
-        self.vectors, self.direction, self.stepper = direction.vectors, direction, stepper
-        self.recovery = Recovery.__new__(Recovery, stepper, direction, parts.recover)
-        self.estimator = EXACT if estimator is None else estimator
-        self.smooths = parts.smooth and not self.estimator.by_values
-        stepper.rules.scaled = self.estimator.scales_direction
-        direction.rule, direction.powell = recipe.rule, parts.restarts.powell
-        direction.period = (
-            parts.restarts.steps or parts.restarts.steps_per_variable * variables or INFINITY
+        self.vectors, self.direction, self.stopping = direction.vectors, direction, stopping
+        self.requests, self.gradient = requests, requests.gradient
+        direction.configure(recipe.rule, parts.restarts, Opening(
+            share=parts.opening, first_step=first_step, unit_step=parts.unit_step,
+            by_curvature=parts.extrapolate,
+        ), variables)
+        self.stepper = Stepper.__new__(Stepper)
+        self.stepper.configure(recipe.conditions, StepRules(
+            accelerate=parts.accelerate, extrapolate=parts.extrapolate,
+            split=self.gradient.separate, variables=variables, estimated=self.gradient.is_estimate,
+            by_values=False, scaled=self.gradient.scales_direction,
+            single=self.vectors.layout.single, max_step=max_step, reach=0,
+        ), recipe.own)
+        self.recovery = Recovery.__new__(
+            Recovery, self.stepper, direction, self.gradient, parts.recover
         )
-        direction.opening.share, direction.opening.unit_step = parts.opening, parts.unit_step
-        direction.opening.by_curvature = stepper.rules.extrapolate = parts.extrapolate
-        stepper.conditions, stepper.rules.accelerate = recipe.conditions, parts.accelerate
-        stepper.own = recipe.own
-        stepper.rules.by_values = self.estimator.by_values and stepper.can_go_by_values()
-        stepper.rules.extrapolate &= not self.estimator.by_values
-        stepper.rules.split, stepper.rules.variables = split, variables
-        stepper.background.epsilon = FLT_EPSILON if self.vectors.layout.single else DBL_EPSILON
-        self.set_limits(limits)
-        self.state.shown = self.vectors.best
+        self.state.reported = self.vectors.best
 
-    cdef int set_limits(self, tuple limits) except -1:
-        cdef Limits* own = &self.limits
-        (
-            own.gtol, self.stepper.rules.ftol, own.maxiter, own.maxfev, own.max_time,
-            self.direction.opening.first_step, self.stepper.rules.max_step,
-        ) = limits
-        self.stepper.rules.gtol = own.gtol
-        self.stepper.rules.reach = min(
-            self.stepper.rules.max_step, 1e30 if self.vectors.layout.single else 1e150
-        )
-        return 0
+    cdef void reset(self, const char* x0) noexcept nogil:
+        """Be as a new engine at this x0, without allocating. `begin` follows."""
+        self.vectors.reset(x0)
+        self.direction.reset()
+        self.stepper.reset()
+        self.recovery.reset()
+        self.requests.reset()
+        self.stopping.reset()
+        memset(&self.state, 0, sizeof(State))
+        self.state.reported = self.vectors.best
 
     cdef int begin(self) except -1 nogil:
         cdef Measured x
-        self.state.status = RUNNING
         self.vectors.measure_alone(self.vectors.x, &x)
         if not (x.square >= 0 and isfinite(x.largest)):
-            return self.halt(NON_FINITE)
+            return self.end_at_best(NOT_FINITE)
         self.state.largest_x = x.largest
         self.vectors.place(0)
-        self.ask(STARTING, 0)
+        return self.ask(STARTING, 0)
+
+    cdef int carry_on(self) except -1 nogil:
+        """Begin at a new x, perhaps on a changed f, with the counts and the memory kept."""
+        self.stepper.forget_noise()
+        self.stopping.reset()
+        self.state.carried_on = True
+        return self.begin()
+
+    cdef void restore_counts(self, int64_t nit, int64_t restarts, Counts counts) noexcept nogil:
+        self.state.nit, self.state.carried_on = nit, counts.njev > 0
+        self.direction.restore_counts(nit, restarts)
+        self.requests.restore_counts(counts)
+
+    cdef int resume(self, bint has_best, double f) except -1 nogil:
+        """Go on from x, where another release left a request open. `f` is NaN unless known."""
+        if has_best:
+            self.state.reported = self.vectors.best
+            self.vectors.place(0)
+            self.ask(RESUMING, 0)
+        else:
+            self.begin()
+        if not isnan(f) and self.requests.wanted() == VALUE and self.requests.affords_gradient():
+            self.add_gradient(f)
         return 0
 
-    cdef int tell(self, double f) except -1 nogil:
-        """Take the answer to the request; a gradient is in the trial slot."""
-        return 0 if self.estimator.paused else self.take_answer(f)
+    cdef int tell(self, const Answer* answer) except -1 nogil:
+        """Take the answer for the request's first point. A gradient is in the trial's slot."""
+        self.stepper.note_precision(answer.epsilon)
+        self.requests.record(answer)
+        return self.take_answers()
 
-    cdef int limit_met(self) noexcept nogil:
-        """The status to stop with in place of the evaluation now requested, or RUNNING."""
-        # A value comes with room for its gradient. At x0, the value alone is better than nothing.
+    cdef Cause limit(self) noexcept nogil:
+        """The limit that forbids the open request, if any."""
+        # At x0, a value without its gradient is better than nothing.
         cdef bint starting = self.state.phase == STARTING
-        cdef int64_t cost = 1 if starting else 1 + self.estimator.cost
-        if self.estimator.paused:
-            cost = 1
-        elif not self.state.request & VALUE:
-            return RUNNING
-        elif not starting and self.direction.nit >= self.limits.maxiter:
-            return MAX_ITERATIONS  # only in a run resumed with a lower limit
-        if self.vectors.alarm != 0:
-            return <int>self.vectors.alarm
-        return MAX_EVALUATIONS if cost > self.limits.maxfev - self.state.nfev else RUNNING
+        if self.requests.question.wanted & VALUE and not starting:
+            if not self.stopping.allows_iteration(self.state.nit):
+                return ITERATION_LIMIT  # only in a run resumed with a lower limit
+        return self.requests.limit(not starting)
 
-    cdef int stop(self, int status) except -1 nogil:
-        if not self.estimator.paused:
-            return self.halt(status)
-        # The run ends where the gradient was being estimated, with as much as is known of it.
-        self.estimator.paused = False
-        self.state.shown = without_gradient(self.state.f, self.state.step).point
-        self.state.status, self.state.phase = status, FINISHING
+    cdef int enforce_limits(self) except -1 nogil:
+        """Afterwards the run has ended, or its request may be answered."""
+        cdef Cause cause = self.limit()
+        while cause != NO_CAUSE:
+            if not self.requests.cut_short():
+                self.end_at_best(cause)
+            elif self.state.phase != FINISHING:  # it ends where the gradient was being taken
+                self.state.reported = without_gradient(
+                    self.requests.question.f, self.state.step
+                ).point
+                self.state.phase = FINISHING
+                self.stopping.conclude(cause, self.report(self.state.reported))
+            self.take_answers()
+            cause = self.limit()
         return 0
 
-    cdef int present(self) except -1 nogil:
-        """Write the requested point again, since the objective may have changed it."""
+    cdef int rewrite_trial(self) except -1 nogil:
+        """Write the trial point again, since the objective or a probe may have changed it."""
         if self.state.phase == FINISHING:
-            return self.vectors.place_point(self.state.shown)
-        if self.state.phase == SMOOTHING:
-            return self.vectors.place_from(self.vectors.mean, 0)
+            return self.vectors.place_point(self.state.reported)
         return self.vectors.place(self.state.step)
 
-    # Asking, and reading the answer.
+    cdef void note_start(self, Point start, double largest_x, bint suspect) noexcept nogil:
+        self.stopping.note_start(start.f, start.grad_norm, largest_x)
+        self.recovery.note_start(start.f, suspect)
+        self.recovery.watch_from(start, self.state.nit)
 
-    cdef void ask(self, int phase, double step) noexcept nogil:
+    # Asking, and passing each answer to the phase that asked. The trial point is in place.
+
+    cdef int ask(self, int phase, double step) except -1 nogil:
         self.state.phase, self.state.step = phase, step
-        self.state.request = VALUE if self.stepper.rules.split else BOTH
         self.vectors.hand_out_trial()
+        self.requests.ask_value()
+        return 0
 
-    cdef void ask_gradient(self, int phase, Point point) noexcept nogil:
+    cdef int ask_gradient(self, int phase, Point point) except -1 nogil:
         self.ask(phase, point.step)
-        self.state.f, self.state.request = point.f, GRADIENT
+        return self.add_gradient(point.f)
 
-    cdef int take_answer(self, double f) except -1 nogil:
-        cdef State* state = &self.state
-        cdef Reading reading = without_gradient(NAN, state.step)
-        self.vectors.value = f if state.request & VALUE else state.f
-        state.nfev += state.request & VALUE
-        if state.request & GRADIENT:
-            state.njev += 1
-            reading.point.slot = self.vectors.roles.trial
-            self.vectors.measure(reading.point.slot, &reading.products)
-            reading.point.grad_norm = self.vectors.norm(
-                reading.products.largest, reading.products.square
-            )
-        else:
-            self.vectors.agree(NULL, 0, 0)
-            if state.phase == SEARCHING:
-                reading.point.f = self.vectors.value
-                self.stepper.consult(&reading)
-            if self.wants_gradient(self.vectors.value):
-                state.f, state.request = self.vectors.value, GRADIENT
-                return self.present()
-        reading.point.f = self.vectors.value
+    cdef int add_gradient(self, double f) except -1 nogil:
+        """Ask for the gradient where the value f was the last to be asked for."""
+        self.requests.ask_gradient(f, self.stopping.gtol, self.stepper.background.epsilon)
+        return 0
 
-        if state.phase == STARTING:
-            return self.on_start(reading)
-        if state.phase == RESUMING:
-            return self.on_resumption(reading)
-        if state.phase == SMOOTHING:
-            return self.on_mean(reading.point)
-        if state.phase == FINISHING:
-            state.shown.grad_norm, state.shown.slot = reading.point.grad_norm, reading.point.slot
-            return self.finish(state.status, state.shown)
-        return self.on_trial(reading)
+    cdef int take_answers(self) except -1 nogil:
+        cdef Reading answer
+        while self.requests.question.answered:
+            self.requests.read(self.state.step, &answer)
+            self.on_answer(&answer)
+        return 0
+
+    cdef int on_answer(self, Reading* answer) except -1 nogil:
+        cdef int phase = self.state.phase
+        cdef Point point = answer.point
+        if point.slot == NO_SLOT:
+            if phase == SEARCHING:
+                self.stepper.consult(answer)
+            if self.wants_gradient(point.f):
+                self.rewrite_trial()
+                return self.add_gradient(point.f)
+        if phase == STARTING:
+            return self.on_start(answer)
+        if phase == RESUMING:
+            return self.on_resumption(answer)
+        if phase == FINISHING:
+            point.saved = self.state.reported.saved
+            return self.end(<Cause>self.stopping.state.cause, point)
+
+        if self.stepper.improves_on(point, self.vectors.best):
+            self.vectors.set_best(point)
+            if self.stopping.has_run_away(point.f):
+                return self.end_at_best(RUNAWAY)
+        self.recovery.screen(answer)
+        if phase == SEARCHING:
+            return self.on_trial(answer)
+        if phase == CONFIRMING:
+            return self.on_confirmation(answer)
+        self.vectors.hold(NO_SLOT)
+        if answer.point.f > self.state.accepted.point.f:  # the acceleration step was no better
+            answer[0] = self.state.accepted
+        return self.take_step(answer, 1, True)
 
     cdef bint wants_gradient(self, double f) noexcept nogil:
-        if not (isfinite(f) and self.affords_gradient()):
+        if not (isfinite(f) and self.requests.affords_gradient()):
             return False
         if self.state.phase == ACCELERATING:
-            return f <= self.state.held.point.f
+            return f <= self.state.accepted.point.f
         if self.state.phase == RESUMING:
             return self.rivals_best(f)
         return self.state.phase != SEARCHING or self.stepper.wants_gradient(f)
 
-    cdef inline bint affords_gradient(self) noexcept nogil:
-        return self.estimator.cost <= self.limits.maxfev - self.state.nfev
+    # Evaluations off the line: at the start, after a checkpoint, and at a predicted iterate.
 
-    cdef inline bint note_best(self, Point point) noexcept nogil:
-        cdef const Point* best = &self.vectors.best
-        if not isfinite(point.f) or (point.slot != NO_SLOT and not isfinite(point.grad_norm)):
-            return False
-        if self.estimator.by_values:  # a gradient is too dear to leave for a gain within the noise
-            if point.f > best.f + (1 if point.slot != NO_SLOT else -1) * self.stepper.values.noise:
-                return False
-        elif point.f > best.f or (point.f == best.f and not point.grad_norm < best.grad_norm):
-            return False
-        self.vectors.best = point
-        return True
+    cdef int on_start(self, const Reading* start) except -1 nogil:
+        cdef Point point = start.point
+        self.vectors.set_best(point)
+        self.vectors.set_current(point.slot)
+        if isfinite(point.f) and point.slot == NO_SLOT:
+            return self.end_at_best(self.requests.out_of_calls())
+        if not (isfinite(point.f) and isfinite(start.products.gg)):
+            if self.requests.affords_value() and self.recovery.moves_start():
+                return self.begin()
+            return self.end_at_best(NOT_FINITE)
+        self.direction.set_origin(point.f)
+        self.note_start(point, self.state.largest_x, False)
+        if not self.state.carried_on:
+            return 0 if self.test_iterate(point, INFINITY) else self.restart()
+        # The observer has seen the run's start already.
+        cdef Report report = self.report(point)
+        if self.stopping.confirms_gtol(&report):
+            return self.end_at_best(SMALL_GRADIENT)
+        if not self.stopping.allows_iteration(self.state.nit):
+            return self.end_at_best(ITERATION_LIMIT)
+        return self.start_search(self.direction.resume())
 
-    # Evaluations off the line: at the start, at a predicted point, and at the mean.
-
-    cdef int on_start(self, Reading start) except -1 nogil:
-        self.vectors.best, self.vectors.roles.current = start.point, start.point.slot
-        if isfinite(start.point.f) and start.point.slot == NO_SLOT:
-            return self.halt(MAX_EVALUATIONS)
-        if not (isfinite(start.point.f) and isfinite(start.products.gg)):
-            if self.limits.maxfev > self.state.nfev and self.vectors.alarm == 0:
-                if self.vectors.step_inside():
-                    return self.begin()
-            return self.halt(NON_FINITE)
-        self.direction.line.f, self.direction.line.predicted = start.point.f, False
-        self.recovery.note_start(start.point, self.state.largest_x)
-        if self.state.carried_on:  # the observer has seen the run's start already
-            if self.meets_gtol(start.point):
-                return self.halt(CONVERGED)
-        elif self.end_iteration(start.point):
-            return 0
-        if self.direction.nit >= self.limits.maxiter:
-            return self.halt(MAX_ITERATIONS)
-        return self.open_line(self.direction.resume()) if self.state.carried_on else self.restart()
-
-    cdef int on_resumption(self, Reading answer) except -1 nogil:
+    cdef int on_resumption(self, const Reading* answer) except -1 nogil:
         """The search that asked for this is gone, so go on from the answer or the best point."""
-        cdef Point* best = &self.vectors.best
+        cdef const Point* best = &self.vectors.best
         if self.rivals_best(answer.point.f) and isfinite(answer.products.gg):
-            best[0] = answer.point
+            self.vectors.set_best(answer.point)
         elif not best.saved:
-            return self.halt(NON_FINITE)
+            return self.end_at_best(NOT_FINITE)
         else:
             self.vectors.jump_to_best()
-            # Only an estimator's own gradient comes with the errors that it judges by.
-            if best.slot == NO_SLOT or self.estimator.by_values:
-                if not self.affords_gradient():
-                    return self.halt(MAX_EVALUATIONS)
-                self.ask_gradient(RESUMING, best[0])
-                return 0
-        self.vectors.roles.current, self.direction.line.f = best.slot, best.f
-        self.recovery.renew_patience(best.f, best.grad_norm)
-        if self.ends_here(best[0]):
-            self.direction.nit += 1  # as for a confirmation
-            return self.end_iteration(best[0])
-        self.estimator.rescale()
-        return self.open_line(self.direction.resume())
+            # A stored gradient serves only if its error is known.
+            if not isfinite(self.report(best[0]).grad_norm_bound):
+                if not self.requests.affords_gradient():
+                    return self.end_at_best(self.requests.out_of_calls())
+                return self.ask_gradient(RESUMING, best[0])
+        self.vectors.set_current(best.slot)
+        self.direction.set_origin(best.f)
+        self.recovery.watch_from(best[0], self.state.nit)
+        if self.would_end_at(best[0]):
+            return self.end_iteration(best[0], INFINITY)
+        self.gradient.update_scaling()
+        return self.start_search(self.direction.resume())
 
     cdef inline bint rivals_best(self, double f) noexcept nogil:
         return isfinite(f) and f <= self.vectors.best.f + self.stepper.noise(f)
 
     cdef int confirm(self) except -1 nogil:
+        """Evaluate at x, where f and the gradient were only predicted."""
         self.vectors.place(0)
         if self.vectors.is_repeat():
             self.stepper.note_bad_prediction()
             return self.return_to_best(False)
-        self.ask(CONFIRMING, 0)
-        return 0
+        return self.ask(CONFIRMING, 0)
 
     cdef int on_confirmation(self, const Reading* origin) except -1 nogil:
-        cdef Line* line = &self.direction.line
-        cdef bint converged = self.ends_here(origin.point)
-        cdef bint stepped_here = self.direction.last.alpha != 0
-        if not isfinite(origin.point.f) and not line.predicted:
-            return self.halt(NON_FINITE)
-        if self.recovery.refutes_prediction(origin.point.f, converged):
+        cdef Point point = origin.point
+        cdef Cause cause = self.stopping.test_point(self.report(point))
+        cdef bint stepped_here = self.direction.has_last_step()
+        if not isfinite(point.f) and not self.direction.line.predicted:
+            return self.end_at_best(NOT_FINITE)
+        if self.recovery.refutes_prediction(point.f, cause != NO_CAUSE):
             return self.return_to_best(False)
-        line.f, line.predicted = origin.point.f, False
-        self.vectors.roles.current = origin.point.slot
-        if converged and not stepped_here:
-            return self.settle(origin.point)
-        if self.direction.nit >= self.limits.maxiter:
-            return self.finish(MAX_ITERATIONS, origin.point)
-        if converged:
+        self.direction.set_origin(point.f)
+        self.vectors.set_current(point.slot)
+        if cause != NO_CAUSE and not stepped_here:
+            return self.end(cause, point)
+        if not self.stopping.allows_iteration(self.state.nit):
+            return self.end(ITERATION_LIMIT, point)
+        if cause != NO_CAUSE:
             # An iteration of its own, so that the last point that a callback sees is the result.
-            self.direction.nit += 1
-            return self.end_iteration(origin.point)
-        if self.estimator.by_values:
-            return self.open_line(self.direction.resume())
+            return self.end_iteration(point, INFINITY)
+        if self.recovery.keeps_memory():
+            return self.start_search(self.direction.resume())
         if not stepped_here:
             return self.restart()
-        return self.open_line(self.direction.amend(origin.products, self.stepper.search.step))
+        return self.start_search(self.direction.amend(origin.products, self.stepper.search.step))
 
-    cdef int on_mean(self, Point point) except -1 nogil:
-        cdef bint converged = point.grad_norm <= self.limits.gtol and isfinite(point.f)
-        point.saved = True
-        if self.note_best(point) or converged:
-            self.vectors.save_mean_as_best()
-        if converged:
-            self.vectors.best = point
-            self.direction.nit += 1
-            return self.end_iteration(point)
-        self.vectors.place(self.stepper.search.step)
-        return self.follow(Decision(TRY, 1, False), &NO_TRIAL)
+    # Starting again, and ending.
 
-    # Starting again, and finishing.
+    cdef int recover(self, Advice advice) except -1 nogil:
+        cdef Point best = self.vectors.best
+        if advice == RESTART:
+            return self.restart()
+        if advice == EVALUATE_ORIGIN:
+            return self.confirm()
+        if advice == REFINE_GRADIENT:
+            return self.return_to_best(True)
+        if advice == RESTART_FROM_BEST:
+            self.state.step = best.step
+            return 0 if self.end_iteration(best, INFINITY) else self.return_to_best(False)
+        return self.end_at_best(self.stopping.diagnose(self.report(best), self.recovery.symptoms()))
 
     cdef int restart(self) except -1 nogil:
-        self.estimator.rescale()
-        return self.open_line(self.direction.restart(self.recovery.approach()))
-
-    cdef int recover(self) except -1 nogil:
-        if self.estimator.sharpen():  # the estimate is the first suspect
-            return self.return_to_best(True)
-        cdef Remedy remedy = self.recovery.after_failed_search()
-        if remedy == GIVE_UP:
-            if self.estimator.has_settled():
-                return self.halt(PRECISION_LIMIT)
-            return self.halt(self.recovery.diagnosis())
-        if remedy == RESTART:
-            self.direction.last.alpha = 0
-            return self.restart()
-        self.direction.nit += 1
-        self.state.step = self.vectors.best.step
-        if self.end_iteration(self.vectors.best):
-            return 0
-        if self.direction.nit >= self.limits.maxiter:
-            return self.halt(MAX_ITERATIONS)
-        return self.return_to_best(False)
+        self.gradient.update_scaling()
+        return self.start_search(self.direction.restart(self.recovery.restart_strategy()))
 
     cdef int return_to_best(self, bint renew_gradient) except -1 nogil:
-        cdef Point* best = &self.vectors.best
         self.vectors.jump_to_best()
-        self.direction.line.f, self.direction.line.predicted = best.f, False
-        self.direction.last.alpha = 0
-        self.state.status = RUNNING
+        cdef Point best = self.vectors.best
+        self.direction.set_origin(best.f)
+        self.direction.forget_last_step()
         if best.slot != NO_SLOT and not renew_gradient:
-            self.vectors.roles.current = best.slot
+            self.vectors.set_current(best.slot)
             return self.restart()
-        if not self.affords_gradient():
-            return self.halt(MAX_EVALUATIONS)
-        best.grad_norm = INFINITY
-        self.ask_gradient(CONFIRMING, best[0])
-        return 0
+        if not self.requests.affords_gradient():
+            return self.end_at_best(self.requests.out_of_calls())
+        best.grad_norm = INFINITY  # so that the same point, with its new gradient, replaces it
+        self.vectors.set_best(best)
+        return self.ask_gradient(CONFIRMING, best)
 
-    cdef int halt(self, int status) except -1 nogil:
-        return self.finish(status, self.vectors.best)
+    cdef int end_at_best(self, Cause cause) except -1 nogil:
+        return self.end(cause, self.vectors.best)
 
-    cdef int settle(self, Point point) except -1 nogil:
-        """End where `ends_here` says so. `finish` makes that a success if gtol is met."""
-        return self.finish(PRECISION_LIMIT, point)
-
-    cdef int finish(self, int status, Point point) except -1 nogil:
-        if self.vectors.alarm == OBJECTIVE_ERROR:
-            status = OBJECTIVE_ERROR
-        elif self.meets_gtol(point) and isfinite(point.f):
-            if status != STOPPED_BY_CALLBACK and status != UNBOUNDED:
-                status = CONVERGED
-        self.state.status, self.state.shown, self.state.request = status, point, NOTHING
-        if point.slot == NO_SLOT and isfinite(point.f) and self.affords_gradient():
+    cdef int end(self, Cause cause, Point point) except -1 nogil:
+        """Return this point, with its gradient if that can still be had."""
+        self.stopping.conclude(cause, self.report(point))
+        self.state.reported = point
+        self.requests.close()
+        if point.slot == NO_SLOT and isfinite(point.f) and self.requests.affords_gradient():
+            self.vectors.place_point(point)
             self.ask_gradient(FINISHING, point)
-            self.present()
         return 0
 
 

@@ -45,7 +45,6 @@ _AUTO = _Method(
     memory=_LimitedMemory(),
     opening=0.3,
     recover=True,
-    smooth=True,
     name="auto",
     source="cgx",
 )

@@ -55,10 +55,23 @@ cdef class Direction:
     cdef double period
     cdef Line line
     cdef LastStep last
-    cdef int64_t nit  # steps taken in the run
+    cdef int64_t nit  # the iteration's count, as it was last told
     cdef int64_t restarts
 
+    # What the iteration tells and asks, whatever the kind.
+    cdef void configure(
+        self, BoundRule rule, Restarts restarts, Opening opening, int64_t variables
+    ) noexcept
+    cdef void set_iteration(self, int64_t nit) noexcept nogil
+    cdef void restore_counts(self, int64_t nit, int64_t restarts) noexcept nogil
+    cdef void set_origin(self, double f) noexcept nogil
+    cdef void forget_last_step(self) noexcept nogil
+    cdef bint has_last_step(self) noexcept nogil
+    cdef void retry(self, double step) noexcept nogil
+    cdef bint descends(self) noexcept nogil
+
     # What the iteration and recovery call. The defaults are those of a rule alone.
+    cdef void reset(self) noexcept nogil
     cdef Outcome turn(self, Step step) except RAISED nogil
     cdef Outcome restart(self, Approach approach) except RAISED nogil
     cdef Outcome amend(self, Measured products, double step) except RAISED nogil

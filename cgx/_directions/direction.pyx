@@ -5,6 +5,7 @@ point, since one pass over the vectors does all three.
 """
 
 from libc.math cimport INFINITY, fabs, isfinite, sqrt
+from libc.string cimport memset
 
 from cgx._steps.first_trial cimport warm_step
 from cgx._vectors.operations cimport Advanced, FreeProducts
@@ -16,6 +17,46 @@ cdef Coefficients STEEPEST = Coefficients(1, 0, 0)
 cdef class Direction:
     def __cinit__(self, Vectors vectors not None, *kind):
         self.vectors = vectors
+
+    # What the iteration tells and asks, whatever the kind.
+
+    cdef void configure(
+        self, BoundRule rule, Restarts restarts, Opening opening, int64_t variables
+    ) noexcept:
+        self.rule, self.opening, self.powell = rule, opening, restarts.powell
+        self.period = restarts.steps or restarts.steps_per_variable * variables or INFINITY
+
+    cdef void set_iteration(self, int64_t nit) noexcept nogil:
+        self.nit = nit
+
+    cdef void restore_counts(self, int64_t nit, int64_t restarts) noexcept nogil:
+        self.nit, self.restarts = nit, restarts
+
+    cdef void set_origin(self, double f) noexcept nogil:
+        """f has been evaluated at x, where the next line starts."""
+        self.line.f, self.line.predicted = f, False
+
+    cdef void forget_last_step(self) noexcept nogil:
+        """The last step is no guide to the length of the next."""
+        self.last.alpha = 0
+
+    cdef bint has_last_step(self) noexcept nogil:
+        return self.last.alpha != 0
+
+    cdef void retry(self, double step) noexcept nogil:
+        """The path has changed, so the line is to be searched again, from this step."""
+        self.line.first, self.line.placed = step, 0
+
+    cdef bint descends(self) noexcept nogil:
+        return self.line.slope < 0 and 0 < self.line.length < INFINITY
+
+    # What the iteration and recovery call. The defaults are those of a rule alone.
+
+    cdef void reset(self) noexcept nogil:
+        """Go back to the state before the run's first evaluation, without allocating."""
+        memset(&self.line, 0, sizeof(Line))
+        memset(&self.last, 0, sizeof(LastStep))
+        self.nit = self.restarts = 0
 
     cdef Outcome turn(self, Step step) except RAISED nogil:
         """Make a step, and form the direction that follows it."""

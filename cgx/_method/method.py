@@ -38,8 +38,7 @@ class Method:
         unit_step: Begin each search at step 1, for a rule whose theta scales the direction.
             With memory, searches always do.
         recover: After a failed search or a stall, try several other approaches before giving up.
-        smooth: Near the end of a long run, also test the mean of the last iterates, whose
-            gradient is smaller (Zhou and Walker 1994). It takes one more vector.
+        smooth: Accepted for programs that set it. It has no effect.
         name: A label for tables.
         source: Where the method is published.
 
@@ -100,7 +99,8 @@ class Method:
                 "restart must be cgx.restarts.Powell(), cgx.restarts.Periodic(), a function, "
                 f"a tuple of those, or None, got {self.restart!r}"
             )
-        switches = ("accelerate", "extrapolate", "unit_step", "recover", "smooth")
+        checks.flag("smooth", self.smooth)
+        switches = ("accelerate", "extrapolate", "unit_step", "recover")
         return {
             "restarts": {
                 "powell": powell[0].threshold if powell else math.inf,

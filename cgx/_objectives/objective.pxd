@@ -1,22 +1,20 @@
-from cgx._core cimport Engine
+from cgx._requests cimport Answer
+from cgx._vectors.vectors cimport Vectors
 from cgx.objective cimport objective_function
 
 
 cdef extern from "_support/clock.h":
     double now "cgx_now"() noexcept nogil
 
-cdef double take_value(Engine engine, object value) except? -1
-cdef int take_gradient(Engine engine, list holder) except -1
-cdef int take_pair(Engine engine, double f, list holder) except -1
+cdef int read_value(object value, int wanted, Answer* answer) except -1
+cdef int read_gradient(Vectors vectors, list holder, Answer* answer) except -1
 
 
 cdef class Objective:
     cdef readonly int error_code
-    cdef double returned_at
-    cdef double due  # when an answer that takes many calls is to pause for the driver
+    cdef double returned_at  # the clock's reading after the last call
 
-    cdef double evaluate(self, Engine engine) except? -1
-    cdef void note_time(self, Engine engine, double start) noexcept nogil
+    cdef int evaluate(self, Vectors vectors, int wanted, Answer* answer) except -1
 
 
 cdef class CompiledObjective(Objective):
@@ -24,12 +22,13 @@ cdef class CompiledObjective(Objective):
     cdef void* user_data
     cdef object owners
 
-    cdef double evaluate_freely(self, Engine engine) except? -1 nogil
+    cdef int evaluate_freely(self, Vectors vectors, Answer* answer) except -1 nogil
 
 
 cdef class PythonObjective(Objective):
-    cdef object fun
+    cdef readonly object fun
     cdef object jac
-    cdef tuple args
+    cdef readonly tuple args
 
-    cdef object call(self, Engine engine, function)
+    cdef int evaluate_complex(self, x, Answer* answer) except -1
+    cdef object call(self, function, x, Answer* answer)

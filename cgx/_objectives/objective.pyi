@@ -9,6 +9,8 @@ class CompiledObjective(Objective):
     def __init__(self, function: int, user_data: int, owners: object) -> None: ...
 
 class PythonObjective(Objective):
+    fun: Callable[..., object]
+    args: tuple[object, ...]
     def __init__(
         self,
         fun: Callable[..., object],

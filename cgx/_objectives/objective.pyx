@@ -1,4 +1,4 @@
-"""Answers the engine's requests from the user's code, compiled or in Python."""
+"""Calls the user's code, compiled or in Python, and reads what it returns."""
 
 cimport cython
 cimport numpy as cnp
@@ -8,41 +8,43 @@ from libc.math cimport NAN, isfinite
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memset
 
+from cgx._gradient.source cimport BOTH, IMAGINARY_PART, VALUE
 from cgx._vectors.buffers cimport is_exclusive
-from cgx._core cimport BOTH, VALUE
 from cgx._vectors.handover cimport (
     adopt_gradient, is_like_x, own_gradient, reclaim_trial, trial_array,
 )
-from cgx._vectors.vectors cimport Vectors
 
-from cgx._support.arrays import as_gradient, as_value
-from cgx._support.status import Status
+from cgx._support.arrays import as_gradient, as_numbers, as_value
 
 cnp.import_array()
 
-cdef int OBJECTIVE_ERROR = Status.OBJECTIVE_ERROR
+
+cdef int read_value(object value, int wanted, Answer* answer) except -1:
+    if wanted == IMAGINARY_PART:
+        if not isinstance(value, complex):
+            value = as_numbers("the value of fun", value)
+            if value.dtype.kind != "c":
+                raise TypeError("with jac='cs', fun must return a complex value for a complex x")
+            value = value.item()
+        answer.f = value.imag
+    elif isinstance(value, float):
+        answer.f = value
+    else:
+        answer.f, answer.epsilon = as_value(value)
+    return 0
 
 
-cdef inline void note_precision(Engine engine, double epsilon) noexcept:
-    engine.stepper.background.epsilon = max(engine.stepper.background.epsilon, epsilon)
-
-
-cdef double take_value(Engine engine, object value) except? -1:
-    if isinstance(value, float):
-        return value
-    value, epsilon = as_value(value)
-    note_precision(engine, epsilon)
-    return value
-
-
-cdef int take_gradient(Engine engine, list holder) except -1:
+cdef int read_gradient(Vectors vectors, list holder, Answer* answer) except -1:
     """Put the gradient in the trial slot. It comes in a list, so that references can be counted."""
-    cdef Vectors vectors = engine.vectors
     gradient = holder.pop()
+    if not isfinite(answer.f):  # the gradient then has no use, and may be anything
+        own_gradient(vectors, vectors.roles.trial)
+        spoil_gradient(vectors)
+        return 0
     if not is_like_x(vectors, gradient):
         gradient, coarse = as_gradient(gradient, trial_array(vectors))
         if coarse:
-            note_precision(engine, FLT_EPSILON)
+            answer.epsilon = max(answer.epsilon, FLT_EPSILON)
     if is_exclusive(<PyObject*>gradient):
         adopt_gradient(vectors, <cnp.ndarray>gradient)
     else:
@@ -51,15 +53,6 @@ cdef int take_gradient(Engine engine, list holder) except -1:
             vectors.gradients[vectors.roles.trial].data, cnp.PyArray_DATA(<cnp.ndarray>gradient),
             vectors.size,
         )
-    return 0
-
-
-cdef int take_pair(Engine engine, double f, list holder) except -1:
-    """Take the gradient that came with f. Beside NaN or inf it has no use, and may be anything."""
-    if isfinite(f):
-        return take_gradient(engine, holder)
-    own_gradient(engine.vectors, engine.vectors.roles.trial)
-    spoil_gradient(engine.vectors)
     return 0
 
 
@@ -78,13 +71,9 @@ cdef inline void spoil_entries(double* g, int64_t n) noexcept nogil:
 
 
 cdef class Objective:
-    cdef double evaluate(self, Engine engine) except? -1:
-        """Answer the engine's request: return f, and put the gradient in the trial slot."""
+    cdef int evaluate(self, Vectors vectors, int wanted, Answer* answer) except -1:
+        """Answer for the trial point. A gradient goes into the trial's slot."""
         raise NotImplementedError
-
-    cdef void note_time(self, Engine engine, double start) noexcept nogil:
-        self.returned_at = now()
-        engine.state.objective_time += self.returned_at - start
 
 
 @cython.final
@@ -93,27 +82,27 @@ cdef class CompiledObjective(Objective):
         self.function, self.user_data = <objective_function>function, <void*>user_data
         self.owners = owners
 
-    cdef double evaluate_freely(self, Engine engine) except? -1 nogil:
-        """`evaluate`, without the GIL."""
+    cdef int evaluate_freely(self, Vectors vectors, Answer* answer) except -1 nogil:
+        """`evaluate`, without the GIL. It always gives f and the gradient."""
         cdef double f = NAN, start
-        cdef int slot = engine.vectors.roles.trial
-        if engine.vectors.gradients[slot].data == NULL:
+        cdef int slot = vectors.roles.trial
+        if vectors.gradients[slot].data == NULL:
             with gil:
-                own_gradient(engine.vectors, slot)
-            spoil_gradient(engine.vectors)
-        cdef double* g = <double*>engine.vectors.gradients[slot].data
+                own_gradient(vectors, slot)
+            spoil_gradient(vectors)
+        cdef double* g = <double*>vectors.gradients[slot].data
         # What the function leaves unwritten, as after an exception, must not pass for a gradient.
-        spoil_entries(g, engine.vectors.layout.n)
+        spoil_entries(g, vectors.layout.n)
         start = now()
         self.error_code = self.function(
-            engine.vectors.layout.n, <double*>engine.vectors.trial.data, &f, g, self.user_data
+            vectors.layout.n, <double*>vectors.trial.data, &f, g, self.user_data
         )
-        self.note_time(engine, start)
-        if self.error_code != 0:
-            engine.vectors.alarm = OBJECTIVE_ERROR
-            spoil_gradient(engine.vectors)
-            return NAN
-        return f
+        self.returned_at = now()
+        answer[0] = Answer(f, 0, self.returned_at - start, self.error_code != 0)
+        if answer.failed:
+            answer.f = NAN
+            spoil_gradient(vectors)
+        return 0
 
 
 cdef class PythonObjective(Objective):
@@ -121,36 +110,37 @@ cdef class PythonObjective(Objective):
         """`fun` returns a pair if `jac` is None."""
         self.fun, self.jac, self.args = fun, jac, args
 
-    cdef object call(self, Engine engine, function):
-        x = trial_array(engine.vectors)
+    cdef object call(self, function, x, Answer* answer):
         cdef double start = now()
         if self.args:
-            answer = function(x, *self.args)
+            returned = function(x, *self.args)
         else:
-            answer = function(x)
-        self.note_time(engine, start)
-        return answer
+            returned = function(x)
+        self.returned_at = now()
+        answer[0] = Answer(0, 0, self.returned_at - start, False)
+        return returned
 
-    cdef double evaluate(self, Engine engine) except? -1:
-        cdef double f = NAN
+    cdef int evaluate(self, Vectors vectors, int wanted, Answer* answer) except -1:
         cdef list holder
-        if engine.state.request == BOTH:
-            answer = self.call(engine, self.fun)
-            if not isinstance(answer, (tuple, list)) or len(answer) != 2:
+        if wanted == BOTH:
+            pair = self.call(self.fun, trial_array(vectors), answer)
+            if not isinstance(pair, (tuple, list)) or len(pair) != 2:
                 raise TypeError(
                     "with jac=True, fun must return the pair (f, gradient), but it returned "
-                    + describe(answer)
+                    + describe(pair)
                 )
-            f = take_value(engine, answer[0])
-            holder = [answer[1]]
-            answer = None
-            take_pair(engine, f, holder)
-        elif engine.state.request == VALUE:
-            f = take_value(engine, self.call(engine, self.fun))
+            read_value(pair[0], VALUE, answer)
+            holder = [pair[1]]
+            pair = None
+            read_gradient(vectors, holder, answer)
+        elif wanted == VALUE:
+            read_value(self.call(self.fun, trial_array(vectors), answer), VALUE, answer)
         else:
-            take_gradient(engine, [self.call(engine, self.jac)])
-        reclaim_trial(engine.vectors)
-        return f
+            read_gradient(vectors, [self.call(self.jac, trial_array(vectors), answer)], answer)
+        return reclaim_trial(vectors)
+
+    cdef int evaluate_complex(self, x, Answer* answer) except -1:
+        return read_value(self.call(self.fun, x, answer), IMAGINARY_PART, answer)
 
 
 cdef str describe(answer):

@@ -1,1 +1,1 @@
-"""Stalls, setbacks, smoothing and the naming of failures."""
+"""What to try after a stall or a failed line search."""

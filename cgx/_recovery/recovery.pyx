@@ -1,59 +1,109 @@
-"""What to do after a stall or a failed search, and what to call the failure if nothing helps."""
+"""Advises the iteration after a stall, a failed line search, or an answer of NaN or inf."""
 
 cimport cython
-from libc.math cimport fabs, pow, sqrt
-from libc.stdint cimport int64_t
+from libc.math cimport INFINITY, fabs, isfinite, pow, sqrt
+from libc.string cimport memset
 
-from cgx._recovery.stagnation cimport count_setback, fresh_progress, has_stalled, hurry
-from cgx._steps.line_search cimport Background, Search
+from cgx._recovery.stagnation cimport count_failure, fresh_progress, has_stalled, shorten_deadline
+from cgx._recovery.tuned cimport (
+    CONTRADICTION_ROUNDINGS, LAST_NOISE_SHARE, MOST_FAILURES, PREDICTION_RTOL,
+)
 from cgx._vectors.operations cimport Measured
 from cgx._vectors.points cimport NO_SLOT
 
-from cgx._support.status import Status
-
-cdef int LINE_SEARCH_FAILED = Status.LINE_SEARCH_FAILED
-cdef int NON_FINITE = Status.NON_FINITE
-cdef int PRECISION_LIMIT = Status.PRECISION_LIMIT
-cdef int UNBOUNDED = Status.UNBOUNDED
+cdef enum:
+    STRATEGIES = 3  # the members of Approach
 
 
 @cython.final
 cdef class Recovery:
-    def __cinit__(self, Stepper stepper not None, Direction direction not None, bint persistent):
+    def __cinit__(
+        self, Stepper stepper not None, Direction direction not None,
+        GradientSource gradient not None, bint persistent,
+    ):
         self.vectors, self.stepper, self.direction = direction.vectors, stepper, direction
-        self.persistent = persistent
+        self.gradient, self.persistent = gradient, persistent
 
-    cdef void note_start(self, Point start, double largest_x) noexcept nogil:
-        cdef double scale = max(1.0, fabs(start.f), max(1.0, largest_x) * start.grad_norm)
-        self.evidence = Evidence(start.f, start.grad_norm, scale, False, False)
-        self.renew_patience(start.f, start.grad_norm)
+    cdef void reset(self) noexcept nogil:
+        memset(&self.state, 0, sizeof(RecoveryState))
 
-    cdef void renew_patience(self, double f, double grad_norm) noexcept nogil:
-        self.progress = fresh_progress(self.direction.nit, f, grad_norm)
+    # What it is told.
 
-    cdef void note_repeat(self) noexcept nogil:
-        hurry(&self.progress, self.direction.nit)
+    cdef void note_start(self, double f, bint gradient_suspect) noexcept nogil:
+        self.state.start_f, self.state.gradient_suspect = f, gradient_suspect
+        self.state.saw_minus_infinity = False
 
-    cdef bint has_run_away(self, double f) noexcept nogil:
-        return f < -1e30 * self.evidence.f_scale
+    cdef void watch_from(self, Point point, int64_t nit) noexcept nogil:
+        """Measure progress from this point on."""
+        self.state.progress = fresh_progress(nit, point.f, point.grad_norm)
+
+    cdef void note_repeat(self, int64_t nit) noexcept nogil:
+        """A step has rounded to a point that was evaluated before."""
+        shorten_deadline(&self.state.progress, nit)
+
+    cdef void note_step(self, bint meets_wolfe) noexcept nogil:
+        self.state.gradient_suspect &= not meets_wolfe
+
+    # NaN and inf.
+
+    cdef void screen(self, Reading* trial) noexcept nogil:
+        """Give f = +inf to a trial at which anything is not finite, so that searches back off."""
+        cdef bint has_gradient = trial.point.slot != NO_SLOT
+        if not isfinite(trial.point.f) or (has_gradient and not isfinite(trial.products.gg)):
+            self.state.saw_minus_infinity |= trial.point.f == -INFINITY
+            trial.point.f = INFINITY
+
+    cdef bint reroutes(self, Point trial) noexcept nogil:
+        """If f is undefined at a trial on a bound, make the path stop short of the bounds."""
+        if not (trial.f == INFINITY and self.vectors.keep_off_bounds()):
+            return False
+        self.direction.retry(trial.step)
+        return True
+
+    cdef int moves_start(self) except -1 nogil:
+        """f is undefined at x0. Returns 1 if that was on a bound, and has been moved inside."""
+        return self.vectors.step_inside()
+
+    # What to do next.
 
     cdef bint refutes_prediction(self, double f, bint converged) noexcept nogil:
         """Whether a point that was only predicted, and turns out to have this f, must be left."""
         cdef double best_f = self.vectors.best.f
-        cdef double tolerance = 1e-6 * fabs(best_f) + self.stepper.background.noise
-        return f > (self.evidence.start_f if converged else best_f) + tolerance
+        cdef double tolerance = PREDICTION_RTOL * fabs(best_f) + self.stepper.background.noise
+        return f > (self.state.start_f if converged else best_f) + tolerance
 
-    cdef Approach approach(self) noexcept nogil:
-        return <Approach>(self.progress.setbacks % 3)
+    cdef bint keeps_memory(self) noexcept nogil:
+        """Whether a new gradient at the best point is remedy enough, without a restart.
 
-    cdef Remedy after_step(self, Point trial, bint regular) noexcept nogil:
+        It is if the gradient is an estimate, which is then the first suspect.
+        """
+        return self.gradient.is_estimate
+
+    cdef Approach restart_strategy(self) noexcept nogil:
+        return <Approach>(self.state.progress.failures % STRATEGIES)
+
+    cdef Advice after_step(self, Point trial, bint meets_wolfe, int64_t nit) noexcept nogil:
         cdef double noise = self.stepper.noise(trial.f)
-        if has_stalled(&self.progress, self.direction.nit, trial.f, trial.grad_norm, noise):
-            return RESTART if self.change_approach() else GIVE_UP
-        return GO_ON if regular else RESTART
+        if has_stalled(&self.state.progress, nit, trial.f, trial.grad_norm, noise):
+            return RESTART if self.change_strategy(nit) else GIVE_UP
+        return GO_ON if meets_wolfe else RESTART
 
-    cdef Remedy after_failed_search(self) except INTERRUPTED nogil:
+    cdef Advice after_no_descent(self) noexcept nogil:
+        """The direction just formed does not have g.d < 0, or is not finite."""
+        self.vectors.clear(self.vectors.d)  # points are x + step d, also for a step of 0
+        if self.direction.line.predicted:
+            return EVALUATE_ORIGIN
+        if self.gradient.refine():
+            return REFINE_GRADIENT
+        if self.direction.is_steepest():
+            return GIVE_UP
+        self.direction.reject()
+        return RESTART
+
+    cdef Advice after_failed_search(self, int64_t nit) except INTERRUPTED nogil:
         """Keep what the search gained, and try again along the gradient."""
+        if self.gradient.refine():
+            return REFINE_GRADIENT
         cdef Point best = self.vectors.best
         cdef bint gained = (
             not best.saved and best.step > 0 and best.slot != NO_SLOT
@@ -62,51 +112,45 @@ cdef class Recovery:
         # Unless the method is persistent, all that is left to try is the gradient.
         cdef bint persistent = self.persistent and not self.stepper.rules.by_values
         cdef bint nothing_new = not (gained or persistent) and self.direction.is_steepest()
-        self.weigh_gradient()
-        if nothing_new or not self.change_approach():
+        self.check_gradient()
+        if nothing_new or not self.change_strategy(nit):
             return GIVE_UP
-        return RESTART_FROM_BEST if gained else RESTART
+        if gained:
+            return RESTART_FROM_BEST
+        self.direction.forget_last_step()
+        return RESTART
 
-    cdef int diagnosis(self) noexcept nogil:
-        """The status that names the likeliest reason why no step can be found."""
-        cdef const Evidence* seen = &self.evidence
-        cdef const Search* search = &self.stepper.search
-        cdef Point best = self.vectors.best
-        cdef bint steep = not best.grad_norm <= 1e-4 * seen.start_grad_norm
-        if seen.saw_minus_infinity or steep and seen.start_f - best.f > 1e8 * seen.f_scale:
-            return UNBOUNDED
-        if search.walls_met > 0 and not search.bracketed:
-            return NON_FINITE
-        return LINE_SEARCH_FAILED if seen.gradient_suspect or steep else PRECISION_LIMIT
+    cdef Symptoms symptoms(self) noexcept nogil:
+        return Symptoms(
+            self.state.saw_minus_infinity, self.stepper.is_blocked(), self.state.gradient_suspect
+        )
 
     cdef dict save(self):
-        return {"progress": self.progress, "evidence": self.evidence}
+        return self.state
 
     cdef int load(self, dict scalars) except -1:
-        self.progress, self.evidence = scalars["progress"], scalars["evidence"]
+        self.state = scalars
         return 0
 
-    cdef bint change_approach(self) noexcept nogil:
-        """After a setback, drop whatever may have misled. Returns False if all has been tried."""
-        cdef Background* background = &self.stepper.background
+    cdef bint change_strategy(self, int64_t nit) noexcept nogil:
+        """After a failure, drop whatever may have misled. Returns False if all has been tried."""
         cdef double best_f = self.vectors.best.f
-        cdef double gain = min(self.evidence.start_f - best_f, fabs(best_f))
-        count_setback(&self.progress, self.direction.nit)
-        cdef int64_t setbacks = self.progress.setbacks
-        if setbacks > (6 if self.persistent else 2):
+        cdef double fall = min(self.state.start_f - best_f, fabs(best_f))
+        count_failure(&self.state.progress, nit)
+        cdef int64_t failures = self.state.progress.failures
+        if failures > (MOST_FAILURES if self.persistent else 2):
             return False
-        if setbacks > 2 and self.stepper.conditions.slopes_in_noise:
-            # f may be noisier than it has shown, or its gradient only approximate.
-            background.noise = max(background.noise, gain * pow(10, setbacks - 7))
+        if failures > 2 and self.stepper.conditions.slopes_in_noise:
+            self.stepper.raise_noise(fall * (LAST_NOISE_SHARE / pow(10, MOST_FAILURES - failures)))
         self.stepper.forget_values()
-        self.direction.change_approach(self.approach())
+        self.direction.change_approach(self.restart_strategy())
         return True
 
-    cdef int weigh_gradient(self) except -1 nogil:
+    cdef int check_gradient(self) except -1 nogil:
         """Suspect the gradient if f contradicted it over a step well above x's rounding."""
         cdef Measured x
         self.vectors.measure_alone(self.vectors.x, &x)
         cdef double rounding = self.stepper.background.epsilon * sqrt(x.square)
         cdef double distance = self.stepper.search.contradiction * self.direction.line.length
-        self.evidence.gradient_suspect = distance > 1e3 * rounding
+        self.state.gradient_suspect = distance > CONTRADICTION_ROUNDINGS * rounding
         return 0

@@ -1,8 +1,7 @@
-"""Saves a run and takes it up again. docs/checkpoints.md has the format.
+"""Saves a run and takes it up again. The manual has the format.
 
 Every release can go on from a checkpoint's stable part. Its private part is whatever the parts of
-the engine save of themselves, and only the engine that wrote it reads it, so a part may change its
-state freely: plain data and arrays in its `save`, or in the differences' `state`, are all it takes.
+the engine save of themselves, and is read only by an engine with the same STATE_VERSION.
 """
 
 import hashlib
@@ -15,43 +14,28 @@ from typing import Any
 
 import numpy as np
 
-import cgx
 from cgx import methods
 from cgx._method.description import describe_method
-from cgx._objectives.differences import Differences
 from cgx._run import checkpoint_file, checkpoint_v1, snapshot
 from cgx._run.checkpoint_file import Archive
 from cgx._run.observer import HISTORY_TYPE
+from cgx._run.problem import Problem
 from cgx._run.run import Run
-from cgx._run.settings import Settings
-from cgx._run.source import Source
-from cgx._support.arrays import working_type
 from cgx._support.bounds import Box
 from cgx._support.status import Status
 from cgx._support.types import Array
 
 FORMAT = "cgx checkpoint"
 VERSION = 2
+# Raise this when a release changes what a part saves, or what that means. A test holds the names
+# of the saved fields and the default methods to it. Earlier releases had a hash in its place.
+STATE_VERSION = 3
+STEP_SETTINGS = ("eps", "finite_diff_rel_step")
 _STOPPING = ("gtol", "norm", "ftol", "maxiter", "maxfev", "max_time")
 _STORED_SETTINGS = (*_STOPPING, "first_step", "max_step", "history", "return_all", "hess_inv")
 _LIMITS = (Status.MAX_EVALUATIONS, Status.MAX_TIME)
 _DEFAULTS = ("auto", "cg")  # the methods whose parts a release may choose anew
 _DAMAGE = (AttributeError, IndexError, KeyError, OverflowError, TypeError, ValueError)
-_ENGINE = (
-    *("_core.*", "_run/snapshot.*", "_method/own_state.py"),
-    *(f"_{layer}/**/*" for layer in ("directions", "objectives", "recovery", "steps", "vectors")),
-)
-_SOURCES = (".py", ".pyx", ".pxd", ".pxi", ".h")
-
-
-@cache
-def engine_fingerprint() -> str:
-    """Two installations with the same fingerprint mean the same by a private state."""
-    package, digest = Path(cgx.__file__).parent, hashlib.sha256()
-    paths = (path for pattern in _ENGINE for path in package.glob(pattern))
-    for path in sorted((path for path in paths if path.suffix in _SOURCES), key=Path.as_posix):
-        digest.update(path.read_bytes().replace(b"\r\n", b"\n"))
-    return f"{cgx.__version__} {digest.hexdigest()[:32]}"
 
 
 def _digest(x0: Array) -> str:
@@ -59,12 +43,10 @@ def _digest(x0: Array) -> str:
     return f"{x0.dtype} {x0.shape} {hashlib.sha256(x0.reshape(-1).view(np.uint8).data).hexdigest()}"
 
 
-def origin_of(x0: Array, source: Source | None = None) -> dict[str, Any]:
-    """What tells one run from another. Without a `source`, answers are pairs."""
-    kind = "pair"
-    if source is not None and source.separate:
-        kind = "differences" if source.differences else "separate"
-    return {"x0": _digest(np.asarray(x0, working_type(x0.dtype))), "jac": kind}
+def origin_of(problem: Problem) -> dict[str, Any]:
+    """What tells one run from another."""
+    kind = "differences" if problem.differences else "separate" if problem.separate else "pair"
+    return {"x0": _digest(np.asarray(problem.x0, problem.dtype)), "jac": kind}
 
 
 def _outline(method: dict[str, Any]) -> tuple[object, ...]:
@@ -102,9 +84,7 @@ def _lift_arrays(state: Any, name: str, arrays: dict[str, Array]) -> Any:
     return state.item() if isinstance(state, np.generic) else state
 
 
-def capture(
-    run: Run, differences: Differences | None = None, **extra: object
-) -> tuple[dict[str, Any], dict[str, Array]]:
+def capture(run: Run, **extra: object) -> tuple[dict[str, Any], dict[str, Array]]:
     """A run's state as plain data and arrays. These are views, valid until the run goes on."""
     stable, arrays = snapshot.read_stable(run.driver)
     if run.observer is not None:
@@ -112,13 +92,16 @@ def capture(
         arrays |= {name: np.asarray(rows) for name, rows in recorded.items() if rows is not None}
     if run.box is not None:
         arrays |= {"lower": run.box.lower, "upper": run.box.upper}
+    if (differences := run.problem.differences) is not None:
+        stable["scheme"] = differences.scheme
+        steps = {name: getattr(run.settings, name) for name in STEP_SETTINGS}
+        arrays |= {name: np.asarray(h, np.float64) for name, h in steps.items() if h is not None}
     private = {
-        "fingerprint": engine_fingerprint(),
+        "fingerprint": STATE_VERSION,
         "engine": snapshot.private_scalars(run.driver),
         "vectors": snapshot.private_arrays(run.driver),
-        "differences": differences and differences.state(),
     }
-    method = describe_method(run.method)
+    method = describe_method(run.problem.method)
     defaults = (name for name, known in _default_outlines().items() if known == _outline(method))
     header = {
         "format": FORMAT,
@@ -166,30 +149,28 @@ class Checkpoint:
             return None
         return Box(np.asarray(self.arrays["lower"]), np.asarray(self.arrays["upper"]))
 
-    def check_origin(self, source: Source, origin: dict[str, Any]) -> None:
+    def check_origin(self, problem: Problem, origin: dict[str, Any]) -> None:
         with self.reading():
             stored, x = self.header["origin"], self.arrays["x"]
             if stored["x0"] is None:
-                same_start = self._may_have_begun_at(source.x0)
+                same_start = self._may_have_begun_at(problem)
             else:  # version 1 took the digest in x0's own type
-                same_start = stored["x0"] == origin["x0"] or stored["x0"] == _digest(source.x0)
-            same = {"x0": same_start and x.shape == source.x0.shape}
+                same_start = stored["x0"] == origin["x0"] or stored["x0"] == _digest(problem.x0)
+            same = {"x0": same_start and x.shape == problem.x0.shape}
             same["jac"] = stored["jac"] == origin["jac"]
         if wrong := [name for name in same if not same[name]]:
             raise ValueError(f"{self.name} belongs to a run with another {wrong[0]}")
 
-    def _may_have_begun_at(self, x0: Array) -> bool:
+    def _may_have_begun_at(self, problem: Problem) -> bool:
         """A Solver's file of version 1 has no digest of x0, but may still hold x0 itself."""
         x = self.arrays["x"]
-        if x.dtype != working_type(x0.dtype):
+        if x.dtype != problem.dtype:
             return False
         unmoved = self.header["counts"]["nit"] == 0
         first = x if unmoved else next(iter(self.arrays.get("allvecs", ())), None)
-        return first is None or np.array_equal(np.asarray(first), x0, equal_nan=True)
+        return first is None or np.array_equal(np.asarray(first), problem.x0, equal_nan=True)
 
-    def restore(
-        self, run: Run, differences: Differences | None = None, may_reopen: bool = False
-    ) -> None:
+    def restore(self, run: Run, may_reopen: bool = False) -> None:
         """Put the stored state into a run that has not begun.
 
         `may_reopen` is for a caller that will carry on from the end, under its own settings.
@@ -197,14 +178,12 @@ class Checkpoint:
         self.check_format()
         with self.reading():
             private = self.header["private"]
-            exact = private is not None and private["fingerprint"] == engine_fingerprint()
+            exact = private is not None and private["fingerprint"] == STATE_VERSION
             refusal = self._misfit(run, exact)
         if refusal:
             raise ValueError(refusal)
         with self.reading():
             if exact:
-                if differences is not None:
-                    differences.restore(self._with_arrays(private["differences"]))
                 snapshot.put_private(run.driver, self._with_arrays(private["engine"]), self._fill)
             else:
                 snapshot.put_stable(run.driver, self.header, self.arrays)
@@ -223,12 +202,15 @@ class Checkpoint:
 
     def _misfit(self, run: Run, exact: bool) -> str | None:
         """Why this run cannot go on from the stored one, if it cannot."""
-        header, method, x = self.header, describe_method(run.method), self.arrays["x"]
-        if (x.shape, x.dtype) != (run.shape, run.dtype):
+        header, method, x = self.header, describe_method(run.problem.method), self.arrays["x"]
+        if (x.shape, x.dtype) != (run.problem.x0.shape, run.problem.dtype):
             return f"{self.name} belongs to a run whose x is {x.dtype} of shape {x.shape}"
         alike = _outline(header["method"]), _default_outlines().get(header["default"])
         if method != header["method"] and (exact or _outline(method) not in alike):
             return f"{self.name} was saved with another method: {header['method']}"
+        differences = run.problem.differences
+        if differences and differences.scheme != header.get("scheme", differences.scheme):
+            return f"{self.name} was saved with jac={header['scheme']!r}, which must stay"
         preconditioned = run.settings.preconditioner is not None
         if preconditioned != header["preconditioned"]:
             advice = "without a preconditioner" if preconditioned else "with a preconditioner"
@@ -282,30 +264,31 @@ def opened(path: str | os.PathLike[str]) -> Iterator[Checkpoint]:
 class Checkpointer:
     """The checkpoints of one call of `minimize`."""
 
-    def __init__(self, settings: Settings, source: Source) -> None:
+    def __init__(self, problem: Problem) -> None:
+        settings = problem.settings
         if settings.checkpoint is None:
             raise ValueError("resume=True needs checkpoint, the file to resume from")
         if settings.comm is not None:
             raise ValueError("checkpoint cannot be combined with comm")
-        self.path, self.source = checkpoint_file.settled_path(settings.checkpoint), source
+        self.path = checkpoint_file.settled_path(settings.checkpoint)
         self.exists = self.path.exists()
         if self.exists and not settings.resume:
             raise FileExistsError(
                 f"{settings.checkpoint} exists: pass resume=True to go on from it, or remove it"
             )
-        self.origin = origin_of(source.x0, source)
+        self.origin = origin_of(problem)
         checkpoint_file.remove_parts(self.path)
 
     def resume(self, run: Run) -> bool:
         """Returns False if there is nothing to resume."""
         if self.exists:
             with opened(self.path) as stored:
-                stored.check_origin(self.source, self.origin)
-                stored.restore(run, self.source.differences)
+                stored.check_origin(run.problem, self.origin)
+                stored.restore(run)
         return self.exists
 
     def save(self, run: Run) -> None:
-        header, arrays = capture(run, self.source.differences, origin=self.origin)
+        header, arrays = capture(run, origin=self.origin)
         # The file stays as the limit found it, so that a higher one can take the run further.
         if header["result"] is None or header["result"]["status"] not in _LIMITS:
             checkpoint_file.write(self.path, header, arrays)

@@ -16,7 +16,7 @@ from cgx._run.driver import Driver
 from cgx._run.settings import Settings
 
 # The record. Its entries before _VALUE are combined by their maximum.
-_FAILED, _ALARM, _EPSILON, _VALUE, _FINDINGS = range(5)
+_FAILED, _FLAG, _EPSILON, _VALUE, _FINDINGS = range(5)
 _FIXED_FINDINGS = 10  # that a pass can return besides those for each stored pair
 _MUST_AGREE = ("gtol", "norm", "ftol", "maxiter", "maxfev", "first_step", "max_step")
 _SECONDS_TO_WAIT_AFTER_FAILING = 5.0
@@ -90,24 +90,24 @@ class Ranks:
         self.records = np.zeros((self.comm.Get_size(), self.record.size))
 
     def reduce(
-        self, value: float, alarm: float, maxima: int, findings: list[float]
+        self, value: float, flag: float, maxima: int, findings: list[float]
     ) -> tuple[float, float, list[float]]:
         """Combine one pass's findings, which are `maxima` maxima and then sums, and f."""
         sums, end = _FINDINGS + maxima, _FINDINGS + len(findings)
-        self.record[_ALARM:end] = [alarm, self.driver.epsilon, value, *findings]
+        self.record[_FLAG:end] = [flag, self.driver.epsilon, value, *findings]
         self.comm.Iallgather(self.record, self.records).Wait()
-        failed, alarm, epsilon, _, *largest = self.records[:, :sums].max(axis=0).tolist()
+        failed, flag, epsilon, _, *largest = self.records[:, :sums].max(axis=0).tolist()
         if failed:
             self.informed = True
             raise RuntimeError(
                 f"the run ended because of an exception on rank {self.records[:, _FAILED].argmax()}"
             )
         # The precision of f steers the searches, and one rank alone may have answered in float32.
-        self.driver.epsilon = epsilon
+        self.driver.note_precision(epsilon)
         values = self.records[:, _VALUE]
         value = values.item(np.isfinite(values).argmin())  # rank 0's, unless one is NaN or inf
         with np.errstate(all="ignore"):  # which are for the engine to deal with
-            return value, alarm, [*largest, *self.records[:, sums:end].sum(axis=0).tolist()]
+            return value, flag, [*largest, *self.records[:, sums:end].sum(axis=0).tolist()]
 
     def _announce_failure(self) -> bool:
         """Returns False if nobody listens, as when the others wait inside the objective."""

@@ -1,24 +1,32 @@
 """The engine as Python sees it: run to the end or one answer at a time, and read its state."""
 
 cimport cython
+cimport numpy as cnp
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
-from cgx._core cimport NOTHING, RUNNING, Engine, State
+from cgx._core cimport State
 from cgx._directions.direction cimport Line
-from cgx._objectives.objective cimport CompiledObjective, Objective, now, take_pair, take_value
+from cgx._gradient.source cimport BOTH, IMAGINARY_PART, NOTHING, Probe
+from cgx._objectives.objective cimport (
+    CompiledObjective, Objective, now, read_gradient, read_value,
+)
+from cgx._requests cimport Counts, Requests
+from cgx._stopping.stopping cimport NO_CAUSE
 from cgx._vectors.handover cimport (
     copy_point, gradient_array, release_point, start_over, trial_array,
 )
 from cgx._vectors.points cimport NO_SLOT
 
-from cgx._support.status import Status
+import numpy as np
 
-cdef int MAX_TIME = Status.MAX_TIME
-cdef double SIGNAL_INTERVAL = 0.05
+cnp.import_array()
+
+cdef double SIGNAL_INTERVAL = 0.05  # seconds between looks for Ctrl-C, while the GIL is released
 # Below this size a pass is over sooner than the GIL could change hands.
 cdef int64_t ENTRIES_WORTH_THE_GIL = 50000
+cdef int64_t TIMED_POINTS = 64  # the most that workers get at once, if the clock is to be read
 
 
 @cython.final
@@ -28,18 +36,12 @@ cdef class Driver:
         self.origin = now()
 
     def observe(self, observer):
-        """Call `observer` with a driver at the start and after each iteration; True stops."""
-        if observer is not None:
-            # Holding on to this driver would make a cycle, and keep the vectors past the run.
-            self.engine.observer = lambda engine: observer(Driver(engine))
-        self.engine.observed = True
+        """Call `observer` with a driver at the start and after each iteration.
 
-    def set_limits(self, tuple limits not None):
-        """Replace the tolerances and limits, between requests or before `carry_on`."""
-        self.engine.set_limits(limits)
-
-    def limit_evaluations(self, int64_t maxfev):
-        self.engine.limits.maxfev = maxfev
+        It returns whether to stop, and then the fields of the stopping part's `Norms`.
+        """
+        # Holding on to this driver would make a cycle, and keep the vectors past the run.
+        self.engine.observer = lambda engine: observer(Driver(engine))
 
     def time_passes(self, list timings not None):
         self.engine.vectors.timings = timings
@@ -49,141 +51,177 @@ cdef class Driver:
 
     def carry_on(self, x):
         """Go on from x, perhaps on a changed f, with the counts and the direction's memory kept."""
-        cdef Engine engine = self.engine
-        start_over(engine.vectors, x)
-        engine.stepper.forget_values()
-        engine.stepper.background.noise = engine.stepper.background.largest_f = 0
-        engine.state.smoothing.count, engine.state.smoothing.weight = 0, 0
-        engine.state.carried_on = True
-        engine.begin()
+        start_over(self.engine.vectors, x)
+        self.engine.carry_on()
 
-    def run(self, Objective objective not None, double seconds=INFINITY):
-        """Evaluate until the run ends, a limit is met or `seconds` have passed."""
+    def enforce_limits(self):
+        self.engine.enforce_limits()
+
+    # Answering from an objective.
+
+    def run(self, Objective objective not None, double seconds=INFINITY, spread=None):
+        """Evaluate until the run ends, a limit is met or `seconds` have passed.
+
+        `spread` evaluates several probes at once, if there are workers.
+        """
         cdef Engine engine = self.engine
-        cdef double time = now(), end = time + seconds, next_signals, f
+        cdef Requests requests = engine.requests
+        cdef double end = now() + seconds, next_signals
+        cdef Answer answer
         if isinstance(objective, CompiledObjective):
             with nogil:
-                next_signals = time + SIGNAL_INTERVAL
+                next_signals = now() + SIGNAL_INTERVAL
                 while is_free_to_ask(engine):
-                    f = (<CompiledObjective>objective).evaluate_freely(engine)
-                    time = self.watch_clock(objective.returned_at)
-                    engine.tell(f)
-                    if time >= end:
+                    (<CompiledObjective>objective).evaluate_freely(engine.vectors, &answer)
+                    requests.note_time(objective.returned_at - self.origin)
+                    engine.tell(&answer)
+                    if objective.returned_at >= end:
                         break
-                    if time >= next_signals:
-                        next_signals = time + SIGNAL_INTERVAL
+                    if objective.returned_at >= next_signals:
+                        next_signals = objective.returned_at + SIGNAL_INTERVAL
                         with gil:
                             PyErr_CheckSignals()
             return
-        objective.due = end
         while is_free_to_ask(engine):
-            f = objective.evaluate(engine)
-            time = self.watch_clock(objective.returned_at)
-            self.pass_on(f)
-            if time >= end:
+            if requests.is_probing() and spread is not None:
+                self.answer_together(objective, spread, seconds)
+            else:
+                if requests.wanted() == IMAGINARY_PART:
+                    (<PythonObjective?>objective).evaluate_complex(self.point(), &answer)
+                else:
+                    requests.write_point(0, engine.vectors.trial.data)
+                    objective.evaluate(engine.vectors, requests.wanted(), &answer)
+                self.pass_on(&answer, objective.returned_at)
+            if objective.returned_at >= end:
                 break
             PyErr_CheckSignals()
 
-    def enforce_limits(self):
-        cdef int status = self.engine.limit_met()
-        if status != RUNNING:
-            self.engine.stop(status)
+    cdef int answer_together(self, PythonObjective objective, spread, double seconds) except -1:
+        """Workers get x once, and for each probe the entry to replace."""
+        cdef Requests requests = self.engine.requests
+        cdef int64_t k, count = requests.points()
+        cdef int wanted = requests.wanted()
+        cdef Probe probe
+        cdef Answer answer
+        if min(seconds, requests.max_time) < INFINITY:
+            count = min(count, TIMED_POINTS)
+        x, changes = self.empty_point(), []
+        x[...] = requests.gradient.origin
+        for k in range(count):
+            probe = requests.gradient.probe(k)
+            changes.append((probe.index, probe.entry))
+        cdef double start = now()
+        values = spread(x, changes)
+        objective.returned_at = now()
+        for value in values:
+            answer = Answer(0, 0, (objective.returned_at - start) / count, False)
+            read_value(value, wanted, &answer)
+            self.pass_on(&answer, objective.returned_at)
+        return 0
 
-    def trial_point(self):
-        self.asked_at = self.asked_at or now()
-        return trial_array(self.engine.vectors).copy()
-
-    def take(self, value, gradient):
-        """Check an answer and store its gradient. Until it is told, the run is unchanged."""
-        cdef double epsilon = self.epsilon, f = take_value(self.engine, value)
-        try:
-            take_pair(self.engine, f, [gradient])
-        except BaseException:
-            self.epsilon = epsilon
-            raise
-        return f
-
-    def tell(self, double f):
-        cdef double time = self.watch_clock(now())
-        if self.asked_at:
-            self.engine.state.objective_time += time - self.asked_at
-            self.asked_at = 0
-        self.pass_on(f)
-
-    cdef int pass_on(self, double f) except -1:
+    cdef int pass_on(self, const Answer* answer, double time) except -1:
+        self.engine.requests.note_time(time - self.origin)
         if self.engine.vectors.layout.n < ENTRIES_WORTH_THE_GIL:
-            return self.engine.tell(f)
+            return self.engine.tell(answer)
         with nogil:
-            return self.engine.tell(f)
+            return self.engine.tell(answer)
 
-    cdef double watch_clock(self, double time) noexcept nogil:
-        self.engine.state.time = time - self.origin
-        if self.engine.state.time >= self.engine.limits.max_time:
-            self.engine.vectors.alarm = max(self.engine.vectors.alarm, MAX_TIME)
-        return time
+    # Answering by hand.
+
+    cdef cnp.ndarray empty_point(self):
+        x = trial_array(self.engine.vectors)
+        if self.engine.requests.wanted() == IMAGINARY_PART:
+            return np.empty(np.shape(x), np.result_type(x.dtype, np.complex64))
+        return np.empty_like(x)
+
+    def point(self):
+        """A new array that holds the request's first point."""
+        cdef cnp.ndarray x = self.empty_point()
+        self.engine.requests.write_point(0, cnp.PyArray_BYTES(x))
+        return x
+
+    def ask(self):
+        self.asked_at = self.asked_at or now()
+        return self.point()
+
+    def check(self, value, gradient):
+        """Read an answer, and store any gradient. Until it is told, the run is unchanged."""
+        cdef Answer answer = Answer(0, 0, 0, False)
+        cdef int wanted = self.engine.requests.wanted()
+        read_value(value, wanted, &answer)
+        if wanted == BOTH:
+            read_gradient(self.engine.vectors, [gradient], &answer)
+        return answer.f, answer.epsilon
+
+    def tell(self, double f, double epsilon):
+        cdef double time = now()
+        cdef Answer answer = Answer(f, epsilon, time - (self.asked_at or time), False)
+        self.asked_at = 0
+        self.pass_on(&answer, time)
+
+    # Reading the state.
 
     @property
     def done(self):
-        return self.engine.state.request == NOTHING
+        return self.engine.requests.wanted() == NOTHING
 
     @property
     def at_limit(self):
-        return self.engine.limit_met() != RUNNING
+        return self.engine.limit() != NO_CAUSE
 
     @property
     def epsilon(self):
         """The coarsest precision that the objective's answers have come in."""
         return self.engine.stepper.background.epsilon
 
-    @epsilon.setter
-    def epsilon(self, double value):
-        self.engine.stepper.background.epsilon = value
+    def note_precision(self, double epsilon):
+        self.engine.stepper.note_precision(epsilon)
 
     @property
     def gradient_suspect(self):
-        return self.engine.recovery.evidence.gradient_suspect
-
-    def shown_point(self):
-        return copy_point(self.engine.vectors, self.engine.state.shown)
-
-    def shown_gradient(self):
-        """A copy, or None if the point has a value alone."""
-        cdef int slot = self.engine.state.shown.slot
-        return None if slot == NO_SLOT else gradient_array(self.engine.vectors, slot).copy()
+        return self.engine.recovery.symptoms().gradient_suspect
 
     @property
-    def extrapolated(self):
-        """For an observer: whether the iterate is a predicted point, and so not the one shown."""
-        return self.engine.state.step != self.engine.state.shown.step
+    def cause(self):
+        return self.engine.stopping.state.cause
+
+    def reported_point(self):
+        return copy_point(self.engine.vectors, self.engine.state.reported)
+
+    def reported_gradient(self):
+        """A copy, or None if the point has a value alone."""
+        cdef int slot = self.engine.state.reported.slot
+        return None if slot == NO_SLOT else gradient_array(self.engine.vectors, slot).copy()
 
     def record(self):
         """The latest iteration, in the order of the history's fields."""
         cdef const State* state = &self.engine.state
         cdef const Line* line = &self.engine.direction.line
-        cdef int64_t nit = self.engine.direction.nit
+        cdef const Counts* counts = &self.engine.requests.counts
         return (
-            nit, state.shown.f, state.shown.grad_norm, state.step, line.coefficients.theta,
-            line.coefficients.beta, line.coefficients.gamma, line.restarted and nit > 1,
-            state.nfev, state.njev,
+            state.nit, state.reported.f, state.reported.grad_norm, state.step,
+            line.coefficients.theta, line.coefficients.beta, line.coefficients.gamma,
+            line.restarted and state.nit > 1, counts.nfev, counts.njev,
         )
 
     def outcome(self):
         """The fields of a result that the engine knows."""
         cdef const State* state = &self.engine.state
+        cdef const Counts* counts = &self.engine.requests.counts
         return {
-            "x": release_point(self.engine.vectors, state.shown),
-            "fun": state.shown.f,
-            "jac": gradient_array(self.engine.vectors, state.shown.slot),
-            "grad_norm": state.shown.grad_norm,
-            "nit": self.engine.direction.nit,
-            "nfev": state.nfev,
-            "njev": state.njev,
+            "x": release_point(self.engine.vectors, state.reported),
+            "fun": state.reported.f,
+            "jac": gradient_array(self.engine.vectors, state.reported.slot),
+            "grad_norm": state.reported.grad_norm,
+            "nit": state.nit,
+            "nfev": counts.nfev,
+            "njev": counts.njev,
             "restarts": self.engine.direction.restarts,
-            "status": state.status,
+            "status": self.engine.stopping.state.status,
             "time": now() - self.origin,
-            "objective_time": state.objective_time,
+            "objective_time": counts.objective_time,
         }
 
 
 cdef inline bint is_free_to_ask(Engine engine) noexcept nogil:
-    return engine.state.request != NOTHING and engine.limit_met() == RUNNING
+    return engine.requests.wanted() != NOTHING and engine.limit() == NO_CAUSE

@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from cgx._objectives.differences import Differences
+from cgx._objectives.objective import CompiledObjective
+from cgx._run.problem import Problem
 from cgx._run.settings import Settings
+from cgx._stopping.stopping import Cause
 from cgx._support.status import Status
 
 
@@ -51,69 +53,86 @@ def _settled(grad_norm: float, gtol: float, noise: float, at_most: float) -> str
 
 def explain(
     outcome: dict[str, Any],
-    settings: Settings,
+    cause: Cause,
+    problem: Problem,
     gradient_suspect: bool,
-    differences: Differences | None,
+    limits: tuple[float, float] | None,
 ) -> str:
-    """The message for any status but CONVERGED."""
+    """The message for any cause but a small gradient. `limits` are those of its source."""
+    settings, differences, objective = problem.settings, problem.differences, problem.objective
     remedy = "supply jac in place of differences" if differences else "try cgx.check_gradient"
     gap = f"the gradient norm is {outcome['grad_norm']:.3g}, against gtol = {settings.gtol:.3g}"
     if math.isnan(outcome["grad_norm"]):
         gap = "the gradient at x is not known"
-    match outcome["status"]:
-        case Status.FTOL_REACHED:
+    match cause:
+        case Cause.SMALL_IN_OTHER_NORM:
+            return f"Converged: the gradient is within gtol = {settings.other_gtol:.3g}."
+        case Cause.SMALL_FALL:
+            return "Converged: the relative fall in f is within ftol."
+        case Cause.SMALL_STEP:
+            return "Converged: the relative step in x is within xrtol."
+        case Cause.BEYOND_MAXFUN:
+            return f"Stopped beyond maxfun = {settings.maxfun:g} calls."
+        case Cause.SEARCH_LIMIT:
+            return f"A line search needed more than maxls allows, {settings.search_calls} calls."
+        case Cause.SMALL_PREDICTED_DECREASE:
             return (
                 "Converged: the last step's predicted decrease is within ftol |f| = "
                 f"{(settings.ftol or 0) * abs(outcome['fun']):.3g}; {gap}."
             )
-        case Status.MAX_ITERATIONS | Status.MAX_EVALUATIONS | Status.MAX_TIME if gradient_suspect:
+        case Cause.ITERATION_LIMIT | Cause.EVALUATION_LIMIT | Cause.TIME_LIMIT if gradient_suspect:
             return (
                 f"{_limit(outcome, settings)}: {gap}. f does not fall as its gradient says, so "
                 f"the gradient is probably wrong: {remedy}."
             )
-        case Status.MAX_ITERATIONS:
+        case Cause.ITERATION_LIMIT:
             return (
                 f"{_limit(outcome, settings)}: {gap}. "
                 "Raise maxiter, or rescale or precondition the problem. "
                 f"If progress is poor, {remedy}."
             )
-        case Status.MAX_EVALUATIONS:
+        case Cause.EVALUATION_LIMIT:
             return (
                 f"{_limit(outcome, settings)}: {gap}. Raise maxfev. If progress is poor, {remedy}."
             )
-        case Status.MAX_TIME:
+        case Cause.TIME_LIMIT:
             return f"{_limit(outcome, settings)}: {gap}. Raise max_time."
-        case Status.LINE_SEARCH_FAILED if gradient_suspect:
+        case Cause.NO_DESCENT if gradient_suspect:
             return (
                 f"The line search failed because f does not fall as its gradient says; {gap}. "
                 f"The gradient is probably wrong: {remedy}."
             )
-        case Status.LINE_SEARCH_FAILED:
+        case Cause.NO_DESCENT:
             return (
                 f"The line search found no acceptable step; {gap}. Either f has a kink or is "
                 f"noisy here, or the gradient is wrong: {remedy}."
             )
-        case Status.PRECISION_LIMIT if differences and (limits := differences.limits()):
+        case Cause.NOISE_FLOOR if limits:
             return _settled(outcome["grad_norm"], settings.gtol, *limits)
-        case Status.PRECISION_LIMIT:
+        case Cause.NOISE_FLOOR:
             hint = "use float64" if outcome["x"].dtype.char in "fF" else "rescale the problem"
             return (
                 f"No further progress is possible in this precision: {gap}. Raise gtol or {hint}; "
                 f"if gtol should be within reach, {remedy}."
             )
-        case Status.NON_FINITE:
+        case Cause.NOT_FINITE if isinstance(objective, CompiledObjective):
+            unwritten = "Whatever a compiled objective leaves unwritten counts as NaN."
+            return f"{_non_finite(outcome)} {unwritten}"
+        case Cause.NOT_FINITE:
             return _non_finite(outcome)
-        case Status.UNBOUNDED:
+        case Cause.RUNAWAY:
             return (
                 f"f appears to be unbounded below: it has fallen to {outcome['fun']:.3g}. "
                 "Check its sign, and that every variable is held in place."
             )
-        case Status.BAD_PRECONDITIONER:
+        case Cause.INDEFINITE_PRECONDITIONER:
             return (
                 "The preconditioner is not positive definite: it gave a vector v a product "
                 f"v.Mv that is not a positive number; {gap}. Check its sign and symmetry."
             )
-        case Status.OBJECTIVE_ERROR:
-            return f"The compiled objective reported an error; {gap}."
+        case Cause.OBJECTIVE_FAILED:
+            code = objective.error_code if objective else 0  # a checkpoint does not keep it
+            told = f" Its error code was {code}." if code else ""
+            return f"The compiled objective reported an error; {gap}.{told}"
         case _:
             return f"The callback raised StopIteration after {outcome['nit']} iterations; {gap}."

@@ -1,34 +1,36 @@
 """`cgx.minimize`."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
-
-import numpy as np
+from typing import Any, Unpack
 
 from cgx._method.method import Method
-from cgx._objectives.objective import CompiledObjective
-from cgx._objectives.trees import is_tree
-from cgx._run import tree_call
+from cgx._objectives.objective import Objective, PythonObjective
 from cgx._run.checkpoint import Checkpointer
 from cgx._run.distributed import Ranks
+from cgx._run.problem import Problem, read_call
 from cgx._run.result import Result
 from cgx._run.run import Run
-from cgx._run.settings import merge_options, read_method, read_settings
-from cgx._run.source import Source, read_source
-from cgx._support.status import Status
+from cgx._run.settings import MinimizeSettings, merge_options, name_given
+from cgx._support.types import Bounds, Function, Spread, Start
 
 
 def minimize(
-    fun: Any,
-    x0: Any = None,
+    fun: Function,
+    x0: Start | None = None,
     args: Any = (),
     method: str | Method | None = None,
     jac: Callable[..., Any] | bool | str | None = None,
     *,
+    bounds: Bounds | None = None,
+    gtol: float | None = None,
+    ftol: float | None = None,
+    maxiter: int | None = None,
+    maxfev: int | None = None,
+    hess_inv: bool | None = None,
     callback: Callable[..., object] | None = None,
     tol: float | None = None,
     options: Mapping[str, Any] | None = None,
-    **settings: Any,
+    **settings: Unpack[MinimizeSettings],
 ) -> Result:
     """Find a local minimum of a smooth function, within bounds if any are given.
 
@@ -84,79 +86,57 @@ def minimize(
         >>> result.success, result.x.round(6).tolist()
         (True, [3.0, 3.0])
     """
-    comm = settings.get("comm")
+    keywords = name_given(settings, bounds, gtol, ftol, maxiter, maxfev, hess_inv)
+    comm = keywords.get("comm")
     if comm is None and options is not None and isinstance(options, Mapping):
         comm = options.get("comm")
     if comm is None:
-        return _minimize(fun, x0, args, method, jac, callback, tol, options, settings, None)
-    with Ranks(comm, callable(jac)) as ranks:
-        return _minimize(fun, x0, args, method, jac, callback, tol, options, settings, ranks)
+        keywords = merge_options(keywords, options, tol)
+        return solve(read_call(fun, x0, args, method, jac, callback, keywords))
+    with Ranks(comm, callable(jac)) as ranks:  # so that bad input on one rank ends all
+        keywords = merge_options(keywords, options, tol)
+        return solve(read_call(fun, x0, args, method, jac, callback, keywords), ranks)
 
 
 minimize.__module__ = "cgx"
 
 
-def _minimize(
-    fun: object,
-    x0: object,
-    args: object,
-    method: object,
-    jac: object,
-    callback: Callable[..., object] | None,
-    tol: object,
-    options: object,
-    keywords: dict[str, Any],
-    ranks: Ranks | None,
-) -> Result:
-    keywords = merge_options(keywords, options, tol)
-    if x0 is not None and type(x0) is not np.ndarray and is_tree(x0):
-        tree, fun, jac = tree_call.flatten_objective(x0, fun, jac)
-        x0, keywords = tree.flatten(x0, "x0"), tree_call.flatten_settings(tree, keywords)
-        callback = tree_call.flatten_callback(tree, callback)
-        flat = _minimize(fun, x0, args, method, jac, callback, None, None, keywords, ranks)
-        return tree_call.unflatten_result(tree, flat)
-    settings = read_settings(keywords)
-    chosen = read_method(method, settings)
-    if callback is not None and not callable(callback):
-        raise TypeError(f"callback must be a function, got {callback!r}")
-    if ranks is not None:
-        settings.threads = settings.threads or 1  # the ranks already share the cores
-        settings.progress &= ranks.rank == 0
-        settings.disp &= ranks.rank == 0
-    source = read_source(fun, x0, args, jac, settings)
+def solve(problem: Problem, ranks: Ranks | None = None) -> Result:
+    """Run a problem that has an objective to its end."""
+    settings, objective = problem.settings, problem.objective
+    assert objective is not None
     checkpointer = None
     if settings.checkpoint is not None or settings.resume:
-        checkpointer = Checkpointer(settings, source)
-    run = Run(source.x0, chosen, settings, callback, ranks, source)
+        checkpointer = Checkpointer(problem)
+    run = Run(problem, ranks)
     try:
-        if source.differences is None:
-            settings.warn_of_difference_settings()
-            outcome = _drive(run, source, checkpointer)
+        if problem.differences is None or settings.workers in (None, 1):
+            _drive(run, objective, checkpointer, None)
         else:
-            with source.differences.working():
-                outcome = _drive(run, source, checkpointer)
+            from cgx._objectives.workers import spreading  # its imports take longer than most runs
+
+            assert isinstance(objective, PythonObjective)
+            with spreading(objective.fun, objective.args, settings.workers) as spread:
+                _drive(run, objective, checkpointer, spread)
+        outcome = run.outcome()
     except BaseException:
         run.close_progress(None)
         raise
-    if not outcome["success"] and isinstance(source.objective, CompiledObjective):
-        if source.objective.error_code:
-            outcome["message"] += f" Its error code was {source.objective.error_code}."
-        elif outcome["status"] is Status.NON_FINITE:
-            outcome["message"] += " Whatever a compiled objective leaves unwritten counts as NaN."
     return run.report(outcome)
 
 
-def _drive(run: Run, source: Source, checkpointer: Checkpointer | None) -> dict[str, Any]:
+def _drive(
+    run: Run, objective: Objective, checkpointer: Checkpointer | None, spread: Spread | None
+) -> None:
     driver = run.driver
     if checkpointer is None or not checkpointer.resume(run):
         driver.begin()
     while not driver.done:
         if checkpointer is None:
-            driver.run(source.objective)
+            driver.run(objective, spread=spread)
         else:
             checkpointer.save(run)
-            driver.run(source.objective, run.settings.checkpoint_interval)
+            driver.run(objective, run.settings.checkpoint_interval, spread)
             if driver.at_limit:
                 checkpointer.save(run)  # so that a higher limit can take it from here
         driver.enforce_limits()
-    return run.outcome()

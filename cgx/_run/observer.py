@@ -1,5 +1,6 @@
 """Everything that watches a run's iterations: history, callback and progress."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from contextlib import suppress
@@ -46,10 +47,20 @@ def takes_iterate(callback: Callable[..., object]) -> bool:
 
 
 class Watcher(ABC):
-    """A callback from within cgx. It is given the driver, at the start too, and True stops."""
+    """A benchmark's callback. It is given the driver, at the start too, and True stops."""
 
     @abstractmethod
     def __call__(self, driver: Driver) -> bool: ...
+
+
+def _norm(vector: Array, order: float) -> float:
+    with np.errstate(all="ignore"):
+        return float(np.linalg.norm(vector.reshape(-1), order))
+
+
+def wants_observer(settings: Settings, callback: object) -> bool:
+    records = settings.history or settings.progress or settings.return_all
+    return bool(callback is not None or records or settings.step_rtol or settings.other_norm)
 
 
 class Observer:
@@ -60,30 +71,41 @@ class Observer:
         self.watcher = callback if isinstance(callback, Watcher) else None
         self.callback = callback if self.watcher is None else None
         self.wants_iterate = self.callback is not None and takes_iterate(self.callback)
+        self.settings = settings
+        self.last_x: Array | None = None
 
-    def see(self, driver: Driver) -> bool:
-        """Returns True if the callback asks to stop."""
+    def see(self, driver: Driver) -> tuple[bool, float, float, float]:
+        """Returns whether the callback asks to stop, and the norms for the stopping tests."""
         row = driver.record()
         nit, f, grad_norm, *_, nfev, njev = row
         if self.rows is not None:
             self.rows.append(row)
         if self.points is not None:
-            self.points.append(driver.shown_point())
+            self.points.append(driver.reported_point())
         if self.progress is not None:
             self.progress.update(nit, nfev, f, grad_norm)
-        if self.watcher is not None:
-            return self.watcher(driver)
-        if self.callback is None or nit == 0:
-            return False
-        x = driver.shown_point()
-        try:
-            if self.wants_iterate:
-                self.callback(intermediate_result=Iterate(x, f, grad_norm, nit, nfev, njev))
-            else:
-                self.callback(x)
-        except StopIteration:
-            return True
-        return False
+        stop = self.watcher is not None and self.watcher(driver)
+        if self.callback is not None and nit > 0:
+            x = driver.reported_point()
+            try:
+                if self.wants_iterate:
+                    self.callback(intermediate_result=Iterate(x, f, grad_norm, nit, nfev, njev))
+                else:
+                    self.callback(x)
+            except StopIteration:
+                stop = True
+        return stop, *self._norms(driver)
+
+    def _norms(self, driver: Driver) -> tuple[float, float, float]:
+        """Of the step, x and the gradient, where a tolerance of SciPy's needs them."""
+        step = size = gradient_norm = math.nan
+        if self.settings.step_rtol:
+            last, self.last_x = self.last_x, driver.reported_point()
+            if last is not None:
+                step, size = _norm(self.last_x - last, 2), _norm(self.last_x, 2)
+        if self.settings.other_norm and (gradient := driver.reported_gradient()) is not None:
+            gradient_norm = _norm(gradient, self.settings.other_norm)
+        return step, size, gradient_norm
 
     def history(self) -> Array | None:
         return None if self.rows is None else np.array(self.rows, dtype=HISTORY_TYPE)

@@ -6,16 +6,53 @@ import os
 from collections.abc import Callable, Collection, Mapping
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 from cgx import methods
 from cgx._method.limited_memory import MAX_PAIRS, LimitedMemory
 from cgx._method.method import Method
+from cgx._stopping.stopping import Stopping
 from cgx._support import checks
 from cgx._support.names import scipy_hint, unknown
 from cgx._support.warning import warn
 
 _DEFAULT_METHOD = methods.get("auto")
+# The default maxiter is SciPy's, but with room for a small problem that is badly conditioned.
+_ITERATIONS_PER_VARIABLE = 200
+_LEAST_MAXITER = 10_000
+
+
+class SolverSettings(TypedDict, total=False):
+    """The settings of `Solver` and `minimize` that their signatures do not list."""
+
+    norm: float | None
+    max_time: float | None
+    first_step: float | None
+    max_step: float | None
+    memory: int | None
+    c1: float | None
+    c2: float | None
+    preconditioner: Any
+    threads: int | None
+    history: bool | None
+    return_all: bool | None
+    progress: bool | None
+    disp: bool | None
+    eps: Any
+    finite_diff_rel_step: Any
+
+
+class MinimizeSettings(SolverSettings, total=False):
+    """Those of `minimize` alone. The last three are for calls that were written for SciPy."""
+
+    workers: int | Callable[..., Any] | None
+    comm: Any
+    checkpoint: str | os.PathLike[str] | None
+    checkpoint_interval: float | None
+    resume: bool | None
+    hess: Any
+    hessp: Any
+    constraints: Any
 
 
 class Settings:
@@ -48,6 +85,14 @@ class Settings:
     checkpoint_interval = 60.0
     resume = False
 
+    # SciPy's own ways to stop, which only cgx.compat sets. `Stopping` has their definitions.
+    fall_rtol = 0.0
+    step_rtol = 0.0
+    other_norm: float | None = None
+    other_gtol: float | None = None
+    maxfun = math.inf
+    search_calls = 0
+
     def warn_of_difference_settings(self) -> None:
         """For a run that has its gradient, and so no use for them."""
         if not (self.eps is self.finite_diff_rel_step is self.workers is None):
@@ -55,17 +100,12 @@ class Settings:
             given = ", ".join(name for name in names if getattr(self, name) is not None)
             warn(f"cgx does not use {given} when it has the gradient")
 
-    def limits(self, n: int) -> tuple[float, float, int, int, float, float, float]:
-        """What the engine needs, in its order."""
-        return (
-            self.gtol,
-            -1.0 if self.ftol is None else self.ftol,
-            max(200 * n, 10_000) if self.maxiter is None else self.maxiter,
-            checks.UNLIMITED if self.maxfev is None else self.maxfev,
-            self.max_time,
-            self.first_step or 0.0,
-            self.max_step,
-        )
+    def stopping(self, n: int) -> Stopping:
+        maxiter = self.maxiter
+        if maxiter is None:
+            maxiter = max(_ITERATIONS_PER_VARIABLE * n, _LEAST_MAXITER)
+        scipys = self.fall_rtol, self.step_rtol, self.other_gtol, self.maxfun
+        return Stopping(self.gtol, self.ftol, maxiter, *scipys)
 
 
 def _norm(name: str, value: object) -> float:
@@ -121,11 +161,21 @@ _KNOWN_AS = {
     "iprint": "progress",
     "timeout": "max_time",
 }
+_COMMON = ("bounds", "gtol", "ftol", "maxiter", "maxfev", "hess_inv")
 _NOT_SETTINGS = {
     **dict.fromkeys(("jac", "grad", "gradient", "fprime"), "give the gradient as the argument jac"),
     **dict.fromkeys(("line_search", "restart", "rule"), "it is a part of a cgx.Method"),
     **dict.fromkeys(("xtol", "xrtol", "xatol"), "cgx stops on gtol or ftol, never on x"),
 }
+
+
+def name_given(others: Any, *common: object) -> dict[str, Any]:
+    """Add the settings that the signatures list, given in their order, to a call's `**others`."""
+    keywords: dict[str, Any] = others
+    for index, value in enumerate(common):
+        if value is not None:
+            keywords[_COMMON[index]] = value
+    return keywords
 
 
 def merge_options(keywords: dict[str, Any], options: object, tol: object) -> dict[str, Any]:

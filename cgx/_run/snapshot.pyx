@@ -1,17 +1,17 @@
 """Reads a run's state out of its engine, and puts it into a new one.
 
 The stable part says where the run stands in terms that outlast this engine, and is defined in
-docs/checkpoints.md. The private part is every scalar and vector just as it is.
+the manual. The private part is every scalar and vector just as it is.
 """
 
-from libc.math cimport isfinite
+from libc.math cimport NAN, isfinite
 
-from cgx._core cimport (
-    ACCELERATING, BOTH, FINISHING, GRADIENT, NOTHING, RESUMING, RUNNING, SMOOTHING, STARTING,
-    Engine, State,
-)
+from cgx._core cimport ACCELERATING, FINISHING, RESUMING, STARTING, Engine, State
+from cgx._gradient.source cimport GRADIENT, NOTHING
 from cgx._objectives.objective cimport now
+from cgx._requests cimport Counts, Question
 from cgx._run.driver cimport Driver
+from cgx._stopping.stopping cimport RUNNING
 from cgx._vectors.handover cimport (
     copy_point, gradient_array, own_gradient, stored_gradient, stored_vectors, trial_array,
 )
@@ -21,40 +21,37 @@ from cgx._vectors.spans cimport Span
 from cgx._vectors.vectors cimport Roles, Vectors
 
 from cgx._run.checkpoint_file import copy_into
-from cgx._support.status import Status
+from cgx._stopping.stopping import cause_of
 
 
 def read_stable(Driver driver not None):
     """The header's stable keys, and views of the stable arrays."""
     cdef Engine engine = driver.engine
     cdef Vectors vectors = engine.vectors
-    cdef const State* state = &engine.state
+    cdef Question question = engine.requests.question
     header = dict.fromkeys(("best", "pending", "result", "start"))
     header["memory"], arrays = engine.direction.learned()
     arrays["x"] = view(vectors, vectors.x)
     if vectors.preconditioned and vectors.preconditioner.array is not None:
         arrays["preconditioner"] = vectors.preconditioner.array
-    header["counts"] = {
-        "nit": engine.direction.nit, "restarts": engine.direction.restarts, "nfev": state.nfev,
-        "njev": state.njev, "time": state.time, "objective_time": state.objective_time,
-    }
+    header["counts"] = {"nit": engine.state.nit, "restarts": engine.direction.restarts}
+    header["counts"] |= <dict>engine.requests.counts
     header["objective"] = {
         "epsilon": engine.stepper.background.epsilon,
         "noise": engine.stepper.background.noise,
-        "gradient_suspect": engine.recovery.evidence.gradient_suspect,
-        "gradient_cost": engine.estimator.cost,
+        "gradient_suspect": driver.gradient_suspect,
+        "gradient_cost": engine.gradient.cost,
     }
     if isfinite(vectors.best.f):
         header["best"] = read_point(vectors, vectors.best, "best", arrays)
-        header["start"] = {
-            "f": engine.recovery.evidence.start_f,
-            "grad_norm": engine.recovery.evidence.start_grad_norm,
-        }
-    if state.request == NOTHING or state.phase == FINISHING:
-        header["result"] = read_point(vectors, state.shown, "result", arrays)
-        header["result"]["status"] = state.status
+        start = engine.stopping.state.start
+        header["start"] = {"f": start.f, "grad_norm": start.grad_norm}
+    if question.wanted == NOTHING or engine.state.phase == FINISHING:
+        header["result"] = read_point(vectors, engine.state.reported, "result", arrays)
+        header["result"]["status"] = engine.stopping.state.status
     else:
-        header["pending"] = {"f": state.f if state.request == GRADIENT else None}
+        header["pending"] = {"f": question.f if question.wanted == GRADIENT else None}
+        engine.rewrite_trial()
         arrays["pending_x"] = trial_array(vectors)
     return header, arrays
 
@@ -63,48 +60,40 @@ def put_stable(Driver driver not None, header, arrays):
     """Give an engine that has not begun a stable part, from this release or an earlier one."""
     cdef Engine engine = driver.engine
     cdef Vectors vectors = engine.vectors
-    cdef State* state = &engine.state
     cdef Measured x
+    cdef Point best
     counts, objective, result = header["counts"], header["objective"], header["result"]
     if not all(0 <= count < 2.0**62 for count in counts.values()):
         raise ValueError(f"its counts are {counts}")
-    engine.direction.nit, engine.direction.restarts = counts["nit"], counts["restarts"]
-    state.nfev, state.njev = counts["nfev"], counts["njev"]
-    state.time, state.objective_time = counts["time"], counts["objective_time"]
-    driver.origin = now() - state.time
-    engine.stepper.background.epsilon = objective["epsilon"]
-    engine.stepper.background.noise = objective["noise"]
-    if engine.estimator.cost < objective["gradient_cost"]:
-        engine.estimator.sharpen()
+    engine.restore_counts(counts["nit"], counts["restarts"], <Counts>counts)
+    driver.origin = now() - counts["time"]
+    engine.stepper.note_precision(objective["epsilon"])
+    engine.stepper.raise_noise(objective["noise"])
+    if engine.gradient.cost < objective["gradient_cost"]:
+        engine.gradient.refine()
     if header["memory"] is not None:
         engine.direction.relearn(header["memory"], arrays)
 
     here = "pending_x" if result is None else "result_x"
     copy_into(view(vectors, vectors.x), arrays[here], here)
-    state.status, state.carried_on = RUNNING, state.njev > 0
     if header["best"] is not None:
         copy_into(view(vectors, vectors.saved_best), arrays["best_x"], "best_x")
-        vectors.best = put_point(vectors, header, arrays, "best", 0)
-        vectors.best.saved = True
-        state.shown = vectors.best
+        best = put_point(vectors, header, arrays, "best", 0)
+        best.saved = True
+        vectors.set_best(best)
         vectors.measure_alone(vectors.saved_best, &x)
         start = header["start"]
-        engine.recovery.note_start(
-            Point(start["f"], start["grad_norm"], 0, False, NO_SLOT), x.largest
+        engine.note_start(
+            Point(start["f"], start["grad_norm"], 0, False, NO_SLOT), x.largest,
+            objective["gradient_suspect"],
         )
-    engine.recovery.evidence.gradient_suspect = objective["gradient_suspect"]
 
     if result is not None:
-        engine.finish(Status(result["status"]), put_point(vectors, header, arrays, "result", 1))
-        return
-    if header["best"] is None:
-        engine.begin()
+        engine.end(cause_of(result["status"]), put_point(vectors, header, arrays, "result", 1))
     else:
-        vectors.place(0)
-        engine.ask(RESUMING, 0)
-    known = header["pending"]["f"]
-    if known is not None and state.request not in (NOTHING, BOTH) and engine.affords_gradient():
-        state.f, state.request = known, GRADIENT
+        known = header["pending"]["f"]
+        engine.resume(header["best"] is not None, NAN if known is None else known)
+    engine.take_answers()
 
 
 cdef view(Vectors vectors, Span vector):
@@ -140,17 +129,17 @@ def private_scalars(Driver driver not None):
         "direction": engine.direction.save(),
         "stepper": engine.stepper.save(),
         "recovery": engine.recovery.save(),
+        "requests": engine.requests.save(),
+        "stopping": engine.stopping.save(),
     }
 
 
 def private_arrays(Driver driver not None):
     """Views of the vectors that, with the scalars, make up the state."""
     cdef Engine engine = driver.engine
-    arrays = stored_vectors(
-        engine.vectors, engine.state.smoothing.count > 0 or engine.state.phase == SMOOTHING
-    )
-    if engine.state.request == NOTHING:
-        arrays |= stored_gradient(engine.vectors, engine.state.shown.slot)
+    arrays = stored_vectors(engine.vectors)
+    if driver.done:
+        arrays |= stored_gradient(engine.vectors, engine.state.reported.slot)
     return arrays | engine.direction.stored_arrays()
 
 
@@ -162,29 +151,30 @@ def put_private(Driver driver not None, dict scalars not None, fill):
     engine.direction.load(scalars["direction"])
     engine.stepper.load(scalars["stepper"])
     engine.recovery.load(scalars["recovery"])
+    engine.requests.load(scalars["requests"])
+    engine.stopping.load(scalars["stopping"])
     check_indices(engine)
     fill(private_arrays(driver))
-    driver.origin = now() - engine.state.time
-    if engine.state.request != NOTHING:
-        engine.present()
+    driver.origin = now() - engine.requests.counts.time
+    if not driver.done:
+        engine.rewrite_trial()
+    if engine.requests.is_probing():
+        engine.add_gradient(engine.requests.question.f)
+        engine.take_answers()
 
 
 cdef check_indices(Engine engine):
     """Refuse a stored state that would send the engine outside its arrays."""
     cdef const State* state = &engine.state
     cdef Roles roles = engine.vectors.roles
-    cdef bint split = engine.stepper.rules.split
-    if state.request == NOTHING:
-        Status(state.status)  # raises unless there is such a status
-        return
-    if not (
+    cdef bint done = engine.requests.wanted() == NOTHING
+    if (engine.stopping.state.status != RUNNING) != (done or state.phase == FINISHING):
+        raise ValueError("its state is inconsistent")
+    if not done and not (
         <int>STARTING <= state.phase <= <int>FINISHING
-        and (0 < state.request < BOTH if split else state.request == BOTH)
         and 0 <= roles.trial < SLOTS
         and (state.phase in (STARTING, RESUMING, FINISHING) or roles.current != NO_SLOT)
-        and (state.phase != ACCELERATING or state.held.point.slot == roles.held != NO_SLOT)
-        and (state.phase != FINISHING or split)
-        and (state.phase != SMOOTHING or engine.smooths)
-        and (state.phase == FINISHING or state.status == RUNNING)
+        and (state.phase != ACCELERATING or state.accepted.point.slot == roles.held != NO_SLOT)
+        and (state.phase != FINISHING or engine.requests.question.wanted == GRADIENT)
     ):
         raise ValueError("its state is inconsistent")

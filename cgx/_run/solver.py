@@ -4,30 +4,33 @@ import os
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any, NoReturn, Self
+from typing import Any, NoReturn, Self, Unpack
 
 import numpy as np
 
+from cgx._gradient.scheme import SCHEMES
 from cgx._method.description import own_names, rebuild_method
 from cgx._method.method import Method
-from cgx._objectives.trees import Tree, is_tree
+from cgx._objectives.trees import Tree
 from cgx._run import checkpoint, tree_call
+from cgx._run.problem import NOT_FOR_SOLVER, Problem, describe, read_solver_call
 from cgx._run.result import Result
 from cgx._run.run import Run
-from cgx._run.settings import read_method, read_settings
+from cgx._run.settings import SolverSettings, name_given, read_method, read_settings
 from cgx._support.arrays import as_start
+from cgx._support.types import Bounds, Start
 
-_NOT_HERE = (
-    *("comm", "checkpoint", "checkpoint_interval", "resume"),
-    *("eps", "finite_diff_rel_step", "workers"),
-)
+_NOT_GIVEN: Any = object()
 
 
 class Solver:
     """Minimize by ask and tell, for an objective that lives in another process or program.
 
-    It takes the same steps, to the bit, as `cgx.minimize` with `jac=True`, and the same `x0`,
-    `method` and settings, except those for finite differences, MPI and automatic checkpoints.
+    It takes the same steps, to the bit, as `cgx.minimize` with the same `x0`, `method`, `jac` and
+    settings. It has no workers, MPI or automatic checkpoints.
+
+    With `jac=True`, the default, answer with `tell(f, gradient)`. With None, "2-point", "3-point"
+    or "cs", answer with `tell(f)`: the solver then also asks for the points of its differences.
 
     Example:
         >>> solver = Solver([0.0, 0.0])
@@ -40,29 +43,37 @@ class Solver:
 
     __module__ = "cgx"
 
-    def __init__(self, x0: Any, method: str | Method | None = None, **settings: Any) -> None:
-        self._tree = tree = Tree(x0) if is_tree(x0) else None
-        if tree is not None:
-            x0, settings = tree.flatten(x0, "x0"), tree_call.flatten_settings(tree, settings)
-        checked = read_settings(settings, _NOT_HERE)
-        start = as_start(x0)
-        run = Run(start, read_method(method, checked), checked)
+    def __init__(
+        self,
+        x0: Start,
+        method: str | Method | None = None,
+        jac: bool | str | None = True,
+        *,
+        bounds: Bounds | None = None,
+        gtol: float | None = None,
+        ftol: float | None = None,
+        maxiter: int | None = None,
+        maxfev: int | None = None,
+        hess_inv: bool | None = None,
+        **settings: Unpack[SolverSettings],
+    ) -> None:
+        keywords = name_given(settings, bounds, gtol, ftol, maxiter, maxfev, hess_inv)
+        run = Run(read_solver_call(x0, method, jac, keywords))
         run.driver.begin()
-        self._take_up(run, checkpoint.origin_of(start), asked=False)
+        self._take_up(run, checkpoint.origin_of(run.problem), asked=False)
 
     def _take_up(self, run: Run, origin: dict[str, Any], asked: bool) -> None:
         self._run, self._origin, self._asked = run, origin, asked
+        self._tree = run.problem.tree
         self._result: Result | None = None
         self._broken = False
         self._lock = threading.Lock()
-        self._settle()
+        self._enforce_limits()
 
-    def _settle(self) -> None:
+    def _enforce_limits(self) -> None:
         self._run.driver.enforce_limits()
         if self._run.driver.done:
             self._result = self._run.report(self._run.outcome())
-            if self._tree is not None:
-                self._result = tree_call.unflatten_result(self._tree, self._result)
 
     @contextmanager
     def _turn(self, call: str) -> Iterator[None]:
@@ -99,11 +110,11 @@ class Solver:
             if self.done:
                 raise RuntimeError("ask() was called after the run ended; read solver.result")
             self._asked = True
-            x = self._run.driver.trial_point()
+            x = self._run.driver.ask()
             return x if self._tree is None else self._tree.unflatten(x)
 
-    def tell(self, f: Any, gradient: Any) -> None:
-        """Give the value and gradient at the point last asked for.
+    def tell(self, f: Any, gradient: Any = _NOT_GIVEN) -> None:
+        """Give the value at the point last asked for, and with `jac=True` its gradient.
 
         NaN or inf makes the solver try a shorter step. After an error about the input, nothing
         has changed, and you can tell again.
@@ -113,13 +124,20 @@ class Solver:
                 raise RuntimeError("tell() was called after the run ended; read solver.result")
             if not self._asked:
                 raise RuntimeError("tell() was called without a point to answer: call ask() first")
-            if self._tree is not None:
+            if self._run.problem.differences is not None:
+                if gradient is not _NOT_GIVEN:
+                    raise TypeError("this solver takes differences, so call tell(f) with f alone")
+            elif gradient is _NOT_GIVEN:
+                raise TypeError(
+                    "tell() needs f and the gradient; to tell f alone, use Solver(x0, jac=None)"
+                )
+            elif self._tree is not None:
                 gradient = tree_call.flatten_gradient(self._tree, f, gradient, "the gradient")
-            value = self._run.driver.take(f, gradient)
+            answer = self._run.driver.check(f, gradient)
             self._broken = True
-            self._run.driver.tell(value)
+            self._run.driver.tell(*answer)
             self._broken = self._asked = False
-            self._settle()
+            self._enforce_limits()
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the whole state to one .npz file, atomically. Any moment will do."""
@@ -139,35 +157,39 @@ class Solver:
         """
         solver = cls.__new__(cls)
         with checkpoint.opened(path) as stored:
-            solver._tree = None
+            tree = None
             if "tree" in stored.header:
                 with stored.reading():
                     size = stored.arrays["x"].shape[0]
-                    solver._tree = Tree.from_description(stored.header["tree"], size)
-                settings = tree_call.flatten_settings(solver._tree, settings)
-            run = _stored_run(stored, method, settings)
+                    tree = Tree.from_description(stored.header["tree"], size)
+                settings = tree_call.flatten_settings(tree, settings)
+            problem = _stored_problem(stored, method, settings)
+            problem.tree = tree
+            run = Run(problem)
             stored.restore(run)
         solver._take_up(run, stored.header["origin"], bool(stored.header.get("asked")))
         return solver
 
 
-def _stored_run(
+def _stored_problem(
     stored: checkpoint.Checkpoint, method: str | Method | None, settings: dict[str, Any]
-) -> Run:
-    """A run like the stored one, yet to be given its state."""
+) -> Problem:
     with stored.reading():
         saved = {**stored.header["settings"], "bounds": stored.box()}
-        if "preconditioner" in stored.arrays:
-            saved["preconditioner"] = np.asarray(stored.arrays["preconditioner"])
-        read_settings(saved, _NOT_HERE)
+        for name in ("preconditioner", *checkpoint.STEP_SETTINGS):
+            if name in stored.arrays:
+                saved[name] = np.asarray(stored.arrays[name])
+        read_settings(saved, NOT_FOR_SOLVER)
         own = ", ".join(own_names(stored.header["method"]))
         if method is None and not own:
             method = rebuild_method(stored.header["method"], None)
-        gradient = stored.header["origin"]["jac"]
+        gradient, scheme = stored.header["origin"]["jac"], stored.header.get("scheme")
+        if scheme not in (None, *SCHEMES):
+            raise ValueError(f"its scheme is {scheme!r}")
         x = as_start(np.asarray(stored.arrays["x"]), "x")
-    if gradient != "pair":
+    if gradient != "pair" and scheme is None:
         raise ValueError(f"{stored.name} is of a run without jac=True; resume it with cgx.minimize")
     if method is None:
         raise ValueError(f"{stored.name} uses your {own}: pass its cgx.Method as method")
-    checked = read_settings({**saved, **settings}, _NOT_HERE)
-    return Run(x, read_method(method, checked), checked)
+    checked = read_settings({**saved, **settings}, NOT_FOR_SOLVER)
+    return describe(x, read_method(method, checked), checked, scheme)

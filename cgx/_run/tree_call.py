@@ -41,16 +41,22 @@ def _pair(tree: Tree, fun: Callable[..., Any], x: Array, *args: Any) -> Any:
     return answer  # for the caller to say what is wrong
 
 
+def read_tree(x0: object, scheme: object, name: str = "x0") -> Tree:
+    """`scheme` is that of the differences, or None if the gradient is given."""
+    # A difference would be lost in rounding a float64 step to a float32 leaf.
+    tree = Tree(x0, name, one_precision=scheme is not None)
+    if scheme == "cs" and any(x.dtype.kind == "c" for x in tree.leaves):
+        raise ValueError("jac='cs' needs a real x0; use '3-point' for a complex one")
+    return tree
+
+
 def flatten_objective(x0: object, fun: Any, jac: Any, name: str = "x0") -> tuple[Tree, Any, Any]:
     """The tree of x0, and `fun` and `jac` as functions of its vector."""
     if not callable(fun) or hasattr(fun, "_native") or as_native(fun, ()) is not None:
         raise TypeError(f"with a tree as {name}, fun must be a Python function, got {fun!r}")
     is_pair = jac is True or jac is np.True_
     is_exact = is_pair or callable(jac) or (isinstance(jac, str) and jac in DIFFERENTIATORS)
-    # A difference would be lost in rounding a float64 step to a float32 leaf.
-    tree = Tree(x0, name, one_precision=not is_exact)
-    if isinstance(jac, str) and jac == "cs" and any(x.dtype.kind == "c" for x in tree.leaves):
-        raise ValueError("jac='cs' needs a real x0; use '3-point' for a complex one")
+    tree = read_tree(x0, None if is_exact else jac if isinstance(jac, str) else "2-point", name)
     if callable(jac):
         jac = partial(_vector, tree, GRADIENT, jac)
     return tree, partial(_pair if is_pair else _value, tree, fun), jac

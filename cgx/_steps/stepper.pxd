@@ -30,12 +30,22 @@ cdef struct StepRules:
     bint extrapolate
     bint split  # values and gradients can be had separately
     long long variables
+    bint estimated  # gradients are dear, and f is only as accurate as their source has measured
     bint by_values  # lines are searched on values, with one gradient at their end
     bint scaled  # by the curvature along each entry, so that a step of 1 is Newton's for each
-    double gtol
-    double ftol  # negative when off
+    bint single  # x is in float32
     double max_step
     double reach  # the longest step in x, within the range of its type
+
+# What the source of gradients has measured near x.
+cdef struct Accuracy:
+    double f_noise  # a change in f that may be no real change
+    bint trust_slope  # the slope can guide a step whose gain is lost in that noise
+
+# What the stopping tests would make of a trial.
+cdef struct Goal:
+    bint meets_gtol
+    double least_decrease  # a step that predicts no more than this would meet ftol
 
 
 cdef class Stepper:
@@ -48,23 +58,30 @@ cdef class Stepper:
     cdef ValueSearch values
     cdef object own  # the run's OwnParts, or None
 
+    cdef void configure(self, Conditions conditions, StepRules rules, own) noexcept
+    cdef void reset(self) noexcept nogil
+    cdef void note_precision(self, double epsilon) noexcept nogil
+    cdef void raise_noise(self, double noise) noexcept nogil
+    cdef void forget_noise(self) noexcept nogil
+    cdef void set_accuracy(self, Accuracy accuracy) noexcept nogil
+    cdef bint improves_on(self, Point point, Point best) noexcept nogil
+    cdef bint is_blocked(self) noexcept nogil
     cdef void begin(
         self, double f, double slope, double dd, double length, double step, bint predicted,
         Bends bends,
     ) noexcept nogil
-    cdef bint can_go_by_values(self) noexcept nogil
     cdef bint watches_signs(self) noexcept nogil
     cdef void take_care(self, Sizes sizes, double opening) noexcept nogil
     cdef int tell_own(self, long long k, long long age, long long restarts, double gg) except -1
     cdef int consult(self, const Reading* trial) except -1 nogil
     cdef bint wants_gradient(self, double f) noexcept nogil
-    cdef Decision judge(self, const Reading* trial, Point best) noexcept nogil
+    cdef Decision judge(self, const Reading* trial, Point best, Goal goal) noexcept nogil
     cdef Decision avoid_repeat(self, const Reading* previous) noexcept nogil
     cdef Point chosen(self) noexcept nogil
     cdef void end(self) noexcept nogil
     cdef double value_at(self, const Reading* trial, double weight) noexcept nogil
     cdef double bend(self, const Reading* trial) noexcept nogil
-    cdef bint meets_ftol(self, double alpha, double f) noexcept nogil
+    cdef double predicted_decrease(self, double alpha) noexcept nogil
     cdef double noise(self, double f) noexcept nogil
     cdef void note_bad_prediction(self) noexcept nogil
     cdef void forget_values(self) noexcept nogil
@@ -75,6 +92,6 @@ cdef class Stepper:
     cdef void weigh_agreement(self, const Reading* trial) noexcept nogil
     cdef bint expects_parabola(self) noexcept nogil
     cdef bint may_extrapolate(self) noexcept nogil
-    cdef Decision shortcut(self, const Reading* trial, Point best) noexcept nogil
+    cdef Decision shortcut(self, const Reading* trial, Point best, Goal goal) noexcept nogil
     cdef Decision follow_values(self, Verdict verdict) noexcept nogil
     cdef Decision follow(self, Verdict verdict, const Reading* trial) noexcept nogil

@@ -1,7 +1,9 @@
 """Decides what follows each trial on a line: by extrapolation, a line search or acceleration."""
 
 cimport cython
+from libc.float cimport DBL_EPSILON, FLT_EPSILON
 from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan
+from libc.string cimport memset
 
 from cgx._steps cimport line_search
 from cgx._steps.agreement cimport is_exact_parabola, weigh_trial
@@ -16,6 +18,10 @@ from cgx._steps.line_search cimport (
 from cgx._steps.value_search cimport avoid_repeated_value, begin_values, judge_value
 from cgx._vectors.points cimport NO_SLOT
 
+# The longest steps in x. They leave room for x in float32, and for its square in float64.
+cdef double SINGLE_REACH = 1e30
+cdef double DOUBLE_REACH = 1e150
+
 
 cdef inline Decision only(Action action) noexcept nogil:
     return Decision(action, 1, False)
@@ -23,8 +29,52 @@ cdef inline Decision only(Action action) noexcept nogil:
 
 @cython.final
 cdef class Stepper:
-    def __cinit__(self):
+    cdef void configure(self, Conditions conditions, StepRules rules, own) noexcept:
+        """`rules.by_values` and `rules.reach` follow from the rest."""
+        # Where gradients are dear, a search on values stands in for any that needs slopes.
+        rules.by_values = rules.estimated and conditions.kind not in (ARMIJO, OWN)
+        rules.extrapolate &= not rules.estimated
+        rules.reach = min(rules.max_step, SINGLE_REACH if rules.single else DOUBLE_REACH)
+        self.conditions, self.rules, self.own = conditions, rules, own
+        self.reset()
+
+    cdef void reset(self) noexcept nogil:
+        """Go back to the state before the run's first evaluation."""
+        memset(&self.search, 0, sizeof(Search))
+        memset(&self.background, 0, sizeof(Background))
+        memset(&self.pause, 0, sizeof(Pause))
+        memset(&self.caution, 0, sizeof(Caution))
+        memset(&self.values, 0, sizeof(ValueSearch))
         self.pause.length = 1
+        self.background.epsilon = FLT_EPSILON if self.rules.single else DBL_EPSILON
+
+    cdef void note_precision(self, double epsilon) noexcept nogil:
+        """An answer has come in a type of this precision."""
+        self.background.epsilon = max(self.background.epsilon, epsilon)
+
+    cdef void raise_noise(self, double noise) noexcept nogil:
+        self.background.noise = max(self.background.noise, noise)
+
+    cdef void forget_noise(self) noexcept nogil:
+        """f may be another function from here on."""
+        self.forget_values()
+        self.background.noise = self.background.largest_f = 0
+
+    cdef void set_accuracy(self, Accuracy accuracy) noexcept nogil:
+        self.values.noise, self.values.blind = accuracy.f_noise, accuracy.trust_slope
+
+    cdef bint improves_on(self, Point point, Point best) noexcept nogil:
+        """Whether a point that was just evaluated is to be the best from now on."""
+        cdef bint has_gradient = point.slot != NO_SLOT
+        if not isfinite(point.f) or (has_gradient and not isfinite(point.grad_norm)):
+            return False
+        if self.rules.estimated:  # a gradient is too dear to leave for a gain within the noise
+            return not point.f > best.f + (1 if has_gradient else -1) * self.values.noise
+        return not (point.f > best.f or point.f == best.f and not point.grad_norm < best.grad_norm)
+
+    cdef bint is_blocked(self) noexcept nogil:
+        """Whether the search has met NaN or inf, and has bracketed no minimum short of it."""
+        return self.search.walls_met > 0 and not self.search.bracketed
 
     cdef void begin(
         self, double f, double slope, double dd, double length, double step, bint predicted,
@@ -46,10 +96,6 @@ cdef class Stepper:
         self.search.dictated = fixed
         if self.rules.by_values:
             begin_values(&self.values, &self.conditions, f)
-
-    cdef bint can_go_by_values(self) noexcept nogil:
-        """Whether a search on values may stand in for the method's, where gradients are dear."""
-        return self.conditions.kind not in (ARMIJO, OWN)
 
     cdef bint watches_signs(self) noexcept nogil:
         return self.caution.warnings > 0
@@ -123,7 +169,7 @@ cdef class Stepper:
                 return True
         return needs_slope(search, &self.conditions, &self.background, f)
 
-    cdef Decision judge(self, const Reading* trial, Point best) noexcept nogil:
+    cdef Decision judge(self, const Reading* trial, Point best, Goal goal) noexcept nogil:
         cdef Decision decision
         cdef Chord chord = self.chord(trial)
         self.search.chord_start, self.search.chord_end = chord.pe, chord.ge
@@ -136,7 +182,7 @@ cdef class Stepper:
             self.caution.warnings -= 1
         self.weigh_agreement(trial)
         if self.rules.extrapolate and isfinite(trial.point.f):
-            decision = self.shortcut(trial, best)
+            decision = self.shortcut(trial, best, goal)
             if decision.action == TAKE:
                 return decision
         cdef Verdict verdict = line_search.judge(
@@ -181,8 +227,8 @@ cdef class Stepper:
             return 1
         return min(max(bend, 0.1), 10.0)
 
-    cdef bint meets_ftol(self, double alpha, double f) noexcept nogil:
-        return self.rules.ftol >= 0 and -alpha * self.search.slope <= self.rules.ftol * fabs(f)
+    cdef double predicted_decrease(self, double alpha) noexcept nogil:
+        return -alpha * self.search.slope
 
     cdef double noise(self, double f) noexcept nogil:
         return self.values.noise if self.rules.by_values else noise_level(&self.background, f)
@@ -245,11 +291,11 @@ cdef class Stepper:
             search.trials == 1 and isnan(search.last.slope) and isfinite(search.last.change)
         )
 
-    cdef Decision shortcut(self, const Reading* trial, Point best) noexcept nogil:
+    cdef Decision shortcut(self, const Reading* trial, Point best, Goal goal) noexcept nogil:
         """Take a trial that converges, or extrapolate from it. TRY leaves it to the search."""
         cdef const Search* search = &self.search
         cdef double noise = self.noise(search.f), f = trial.point.f
-        if trial.point.grad_norm <= self.rules.gtol and f <= search.f + noise:
+        if goal.meets_gtol and f <= search.f + noise:
             return only(TAKE)
         if trial.point.slot == NO_SLOT or not self.may_extrapolate():
             return only(TRY)
@@ -257,7 +303,7 @@ cdef class Stepper:
         cdef bint fitted = fits_parabola(search, f, trial.products.gd, noise)
         if self.rules.split and self.expects_parabola():  # a misfit has cost a needless gradient
             note_fit(&self.pause, fitted)
-        if not fitted or self.meets_ftol(weight * search.step, f):
+        if not fitted or self.predicted_decrease(weight * search.step) <= goal.least_decrease:
             return only(TRY)
         if f > best.f + noise and isnan(best.grad_norm):
             return only(TRY)  # the iteration would have to show a point that has no gradient

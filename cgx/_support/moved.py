@@ -11,9 +11,11 @@ from importlib import import_module
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
-# For each module that is gone, the module that now has each of its names.
+# For each module that is gone, the module that now has each of its names. A package has none.
 MOVED = {
     "cgx._check_gradient": {"GradientCheck": "cgx._run.check_gradient"},
+    "cgx._objectives.differences": {},
+    "cgx._objectives.differences.scaling": {"Scaling": "cgx._gradient.scaling"},
     "cgx._result": {"Iterate": "cgx._run.result"},
     "cgx._rules": {"Scalars": "cgx.rules"},
     "cgx._scipy": {"_ScipyMethod": "cgx.compat._method"},
@@ -37,7 +39,9 @@ class _OldModules:
     def find_spec(
         self, name: str, path: Sequence[str] | None, target: ModuleType | None = None
     ) -> ModuleSpec | None:
-        return ModuleSpec(name, self) if name in MOVED else None  # type: ignore[arg-type]
+        if name not in MOVED:
+            return None
+        return ModuleSpec(name, self, is_package=not MOVED[name])  # type: ignore[arg-type]
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None

@@ -12,6 +12,6 @@ cdef int reclaim_trial(Vectors vectors) except -1
 cdef cnp.ndarray copy_point(Vectors vectors, Point point)
 cdef cnp.ndarray release_point(Vectors vectors, Point point)
 cdef cnp.ndarray gradient_array(Vectors vectors, int slot)
-cdef int start_over(Vectors vectors, x) except -1
-cdef dict stored_vectors(Vectors vectors, bint mean_in_use)
+cdef int start_over(Vectors vectors, cnp.ndarray x) except -1
+cdef dict stored_vectors(Vectors vectors)
 cdef dict stored_gradient(Vectors vectors, int slot)

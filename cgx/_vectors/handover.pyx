@@ -2,13 +2,11 @@
 
 cimport numpy as cnp
 from cpython.object cimport PyObject
-from libc.math cimport NAN
 from libc.string cimport memcpy, memset
 
 from cgx._vectors.buffers cimport Buffer, adopt, allocate, is_only_view
 from cgx._vectors.points cimport NO_SLOT, SLOTS
 from cgx._vectors.spans cimport Span
-from cgx._vectors.vectors cimport Roles
 
 import numpy as np
 
@@ -88,28 +86,21 @@ cdef cnp.ndarray gradient_array(Vectors vectors, int slot):
     return vectors.array(vectors.gradient_buffers[slot], vectors.gradients[slot].data)
 
 
-cdef int start_over(Vectors vectors, x) except -1:
+cdef int start_over(Vectors vectors, cnp.ndarray x) except -1:
     """Put x in place, and forget every point seen. Arrays handed out stay as they are."""
-    vectors.array(vectors.workspace, vectors.x.data)[...] = x
-    vectors.clear(vectors.d)
-    if vectors.boxed:
-        vectors.write_placed(vectors.x, 0, vectors.x)
-    vectors.roles = Roles(NO_SLOT, NO_SLOT, NO_SLOT)
-    vectors.best = Point(NAN, NAN, 0, False, NO_SLOT)
-    vectors.visited.count = 0
-    vectors.alarm = 0
+    cdef cnp.ndarray start = np.empty_like(trial_array(vectors))
+    start[...] = x
+    vectors.reset(cnp.PyArray_BYTES(start))
     vectors.gradient_buffers = [None] * SLOTS
     memset(vectors.gradients, 0, sizeof(vectors.gradients))
     return reclaim_trial(vectors)
 
 
-cdef dict stored_vectors(Vectors vectors, bint mean_in_use):
+cdef dict stored_vectors(Vectors vectors):
     """Views of every vector that a run needs in order to go on."""
     spans = {"x": <size_t>vectors.x.data, "d": <size_t>vectors.d.data}
     if vectors.best.saved:
         spans["best"] = <size_t>vectors.saved_best.data
-    if mean_in_use and vectors.mean.data != NULL:
-        spans["mean"] = <size_t>vectors.mean.data
     if vectors.preconditioned:
         spans["z"] = <size_t>vectors.z.data
     arrays = {

@@ -34,7 +34,6 @@ cdef class Vectors:
     cdef Span x
     cdef Span d
     cdef Span saved_best
-    cdef Span mean
     cdef Span z  # the preconditioned gradient at x
     cdef Span z_next
     cdef Span trial
@@ -52,29 +51,35 @@ cdef class Vectors:
     cdef double fingerprint  # of the trial point
     cdef Visited visited
     cdef object preconditioner
+    cdef const double* diagonal  # the preconditioner's, if it can be applied without Python
     cdef bint preconditioned
     cdef object reducer
     cdef bint distributed
     cdef list timings
     # These two ride along with every reduction, so that all processes come to agree on them.
     cdef double value
-    cdef double alarm
+    cdef double stop_flag
 
     cdef int set_box(self, lower, upper) except -1
+    cdef void precondition_by(self, const double* diagonal) noexcept nogil
+    cdef void reset(self, const char* x0) noexcept nogil
+    cdef void set_best(self, Point point) noexcept nogil
+    cdef void set_current(self, int slot) noexcept nogil
+    cdef void hold(self, int slot) noexcept nogil
+    cdef void offer_value(self, double f) noexcept nogil
+    cdef void raise_flag(self, int cause) noexcept nogil
+
     cdef int run(self, Job job, void* findings) except -1 nogil
     cdef int run_timed(self, Job job, void* findings) except -1
     cdef int agree(self, double* findings, int maxima, int count) except -1 nogil
     cdef double norm(self, double largest, double square) noexcept nogil
 
     cdef int place(self, double step) except -1 nogil
-    cdef int place_from(self, Span origin, double step) except -1 nogil
     cdef Job placing(self, void* request) noexcept nogil
     cdef void write_placed(self, Span origin, double step, Span target) noexcept nogil
     cdef int place_point(self, Point point) except -1 nogil
     cdef bint is_repeat(self) noexcept nogil
     cdef void hand_out_trial(self) noexcept nogil
-    cdef int add_to_mean(self, double share) except -1 nogil
-    cdef void save_mean_as_best(self) noexcept nogil
     cdef int jump_to_best(self) except -1 nogil
 
     cdef int measure(self, int slot, Measured* found) except -1 nogil

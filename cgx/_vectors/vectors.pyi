@@ -11,7 +11,6 @@ class Vectors:
         x0: Array,
         threads: int | None,
         two_norm: bool,
-        mean: bool,
         preconditioner: Callable[[Array], Array] | None,
         reducer: Callable[[float, float, int, list[float]], tuple[float, float, list[float]]]
         | None,

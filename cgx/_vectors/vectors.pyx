@@ -51,8 +51,7 @@ cdef inline int64_t round_up(int64_t value, int64_t unit) noexcept:
 @cython.final
 cdef class Vectors:
     def __cinit__(
-        self, cnp.ndarray x0 not None, threads, bint two_norm, bint mean, preconditioner, reducer,
-        box=None,
+        self, cnp.ndarray x0 not None, threads, bint two_norm, preconditioner, reducer, box=None
     ):
         """x0 is C-contiguous, in a native float or complex type. `box` is a Box for it."""
         cdef Layout* layout = &self.layout
@@ -67,9 +66,6 @@ cdef class Vectors:
         self.two_norm = two_norm
         self.preconditioner, self.preconditioned = preconditioner, preconditioner is not None
         self.reducer, self.distributed = reducer, reducer is not None
-        self.roles = Roles(NO_SLOT, NO_SLOT, NO_SLOT)
-        self.best = Point(NAN, NAN, 0, False, NO_SLOT)
-        self.bends, layout.share = Bends(INFINITY, INFINITY), 1
         self.gradient_buffers = [None] * SLOTS
 
         # Blocks depend on n alone, never on the threads, so that the sums do not either.
@@ -79,7 +75,7 @@ cdef class Vectors:
 
         # The odd spacing keeps equal entries of different vectors out of one cache set.
         cdef int64_t spacing = round_up(self.size, 64 if self.size < PAGE else PAGE) + 320
-        cdef int64_t vectors = (5 if self.preconditioned else 3) + mean
+        cdef int64_t vectors = 5 if self.preconditioned else 3
         cdef int64_t blocks = layout.n // layout.block + 1 if layout.n > layout.block else 0
         self.workspace = allocate(vectors * spacing + blocks * op.MAX_FINDINGS * sizeof(double))
         cdef char* data = self.workspace.data
@@ -89,14 +85,9 @@ cdef class Vectors:
         if self.preconditioned:
             self.z = Span(data + 3 * spacing, layout.n)
             self.z_next = Span(data + 4 * spacing, layout.n)
-            self.clear(self.z)
-        if mean:
-            self.mean = Span(data + (vectors - 1) * spacing, layout.n)
         layout.partial = <double*>(data + vectors * spacing)
         self.trial_buffer = allocate(self.size)
         self.trial = Span(self.trial_buffer.data, layout.n)
-        memcpy(self.x.data, cnp.PyArray_DATA(x0), self.size)
-        self.clear(self.d)
         if box is not None:
             self.set_box(box.lower, box.upper)
         elif layout.single:
@@ -105,6 +96,7 @@ cdef class Vectors:
         else:
             layout.lower = Span(<char*>NO_BOUNDS[0], op.TILE)
             layout.upper = Span(<char*>NO_BOUNDS[1], op.TILE)
+        self.reset(cnp.PyArray_BYTES(x0))
 
     def __dealloc__(self):
         dismiss(self.layout.crew)
@@ -120,8 +112,45 @@ cdef class Vectors:
         self.boxed, self.box = True, tuple(sides)
         self.layout.lower = Span(cnp.PyArray_BYTES(sides[0]), sides[0].size)
         self.layout.upper = Span(cnp.PyArray_BYTES(sides[1]), sides[1].size)
-        self.write_placed(self.x, 0, self.x)
         return 0
+
+    cdef void precondition_by(self, const double* diagonal) noexcept nogil:
+        """Say that the preconditioner multiplies by these n numbers, which it keeps alive."""
+        self.diagonal = diagonal
+
+    cdef void reset(self, const char* x0) noexcept nogil:
+        """Start from x0, or the nearest point of the box, and forget every point seen."""
+        memcpy(self.x.data, x0, self.size)
+        self.clear(self.d)
+        if self.preconditioned:
+            self.clear(self.z)
+        self.bends, self.layout.share = Bends(INFINITY, INFINITY), 1
+        if self.boxed:
+            self.write_placed(self.x, 0, self.x)
+        self.roles = Roles(NO_SLOT, NO_SLOT, NO_SLOT)
+        self.best = Point(NAN, NAN, 0, False, NO_SLOT)
+        self.visited.count, self.stop_flag = 0, 0
+
+    # What the iteration tells.
+
+    cdef void set_best(self, Point point) noexcept nogil:
+        self.best = point
+
+    cdef void set_current(self, int slot) noexcept nogil:
+        """The gradient at x is in this slot."""
+        self.roles.current = slot
+
+    cdef void hold(self, int slot) noexcept nogil:
+        """Keep later trials out of this slot, until another, or NO_SLOT, is held."""
+        self.roles.held = slot
+
+    cdef void offer_value(self, double f) noexcept nogil:
+        """After the next reduction, `value` is the f that all processes go by."""
+        self.value = f
+
+    cdef void raise_flag(self, int cause) noexcept nogil:
+        """After the next reduction, all processes have the largest cause in `stop_flag`."""
+        self.stop_flag = max(self.stop_flag, cause)
 
     # Running an operation.
 
@@ -140,7 +169,7 @@ cdef class Vectors:
         return 0
 
     cdef int agree(self, double* findings, int maxima, int count) except -1 nogil:
-        """Combine the findings, the value and the alarm over all processes."""
+        """Combine the findings, the value and the stop flag over all processes."""
         if self.distributed:
             with gil:
                 reduce_over_ranks(self, findings, maxima, count)
@@ -156,13 +185,10 @@ cdef class Vectors:
     # The trial point.
 
     cdef int place(self, double step) except -1 nogil:
-        return self.place_from(self.x, step)
-
-    cdef int place_from(self, Span origin, double step) except -1 nogil:
-        cdef op.Place request = op.Place(origin, self.d, step, self.trial)
+        cdef op.Place request = op.Place(self.x, self.d, step, self.trial)
         cdef op.Placed found
         self.run(self.placing(&request), &found)
-        self.trial_origin, self.trial_step, self.fingerprint = origin, step, found.fingerprint
+        self.trial_origin, self.trial_step, self.fingerprint = self.x, step, found.fingerprint
         return 0
 
     cdef inline Job placing(self, void* request) noexcept nogil:
@@ -193,16 +219,6 @@ cdef class Vectors:
         while slot in (self.roles.current, self.best.slot, self.roles.held):
             slot += 1
         self.roles.trial = slot
-
-    cdef int add_to_mean(self, double share) except -1 nogil:
-        cdef op.Blend request = op.Blend(self.x, self.mean, share, self.mean)
-        if share == 1:
-            memcpy(self.mean.data, self.x.data, self.size)
-            return 0
-        return self.run(Job(op.BLEND, &request, 0, 0, 3), NULL)
-
-    cdef void save_mean_as_best(self) noexcept nogil:
-        self.write_placed(self.mean, 0, self.saved_best)
 
     cdef int jump_to_best(self) except -1 nogil:
         self.place_point(self.best)
@@ -250,6 +266,14 @@ cdef class Vectors:
 
     cdef int precondition(self, Span vector) except -1 nogil:
         """z_next = the preconditioner applied to a copy of `vector`."""
+        cdef int64_t i
+        if self.diagonal != NULL:
+            for i in range(self.layout.n):
+                if self.layout.single:
+                    (<float*>self.z_next.data)[i] = self.diagonal[i] * (<float*>vector.data)[i]
+                else:
+                    (<double*>self.z_next.data)[i] = self.diagonal[i] * (<double*>vector.data)[i]
+            return 0
         with gil:
             scratch = allocate(self.size)
             memcpy(scratch.data, vector.data, self.size)
@@ -444,8 +468,8 @@ cdef class Vectors:
 cdef int reduce_over_ranks(Vectors vectors, double* findings, int maxima, int count) except -1:
     """Apart from `agree`: a function with Python locals takes the GIL on every call."""
     cdef int k
-    vectors.value, vectors.alarm, combined = vectors.reducer(
-        vectors.value, vectors.alarm, maxima, [findings[k] for k in range(count)]
+    vectors.value, vectors.stop_flag, combined = vectors.reducer(
+        vectors.value, vectors.stop_flag, maxima, [findings[k] for k in range(count)]
     )
     for k in range(count):
         findings[k] = combined[k]

@@ -1,5 +1,6 @@
 """One run that an optimizer advances a little at a time, while its loss may change."""
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -7,8 +8,10 @@ import numpy as np
 
 from cgx._method.method import Method
 from cgx._run.checkpoint import Checkpoint, capture
+from cgx._run.problem import describe
 from cgx._run.run import Run
 from cgx._run.settings import Settings
+from cgx._stopping.stopping import Stopping
 from cgx._support.status import Status
 from cgx._support.types import Array
 from cgx._support.warning import warn
@@ -29,6 +32,12 @@ class Budget(NamedTuple):
     """In f, and in the largest entry of x."""
 
 
+def _changes_little(pause: Stopping, earlier: Point | None, point: Point) -> bool:
+    step = math.nan if earlier is None else float(np.abs(point.x - earlier.x).max())
+    # What an iteration gains by moving on to a predicted point shows only in the next.
+    return bool(pause.test_change(point.f, {"step": step, "x": 0, "gradient": 0}, True))
+
+
 class PausedRun:
     """Between calls of `advance` the engine waits at a request.
 
@@ -37,7 +46,7 @@ class PausedRun:
     """
 
     def __init__(self, x: Array, method: Method, settings: Settings) -> None:
-        self.run = Run(x, method, settings)
+        self.run = Run(describe(x, method, settings))
         self.has_begun = False
         self.best: Point | None = None
         """Where the caller's parameters belong."""
@@ -49,8 +58,8 @@ class PausedRun:
     def set_gtol(self, gtol: float) -> None:
         run = self.run
         if gtol != run.settings.gtol:
-            run.settings.gtol, self.best = gtol, None
-            run.driver.set_limits(run.settings.limits(run.shape[0]))
+            run.settings.gtol = run.stopping.gtol = gtol
+            self.best = None
 
     def _start_at(self, x: Array) -> None:
         self.best = None
@@ -67,7 +76,7 @@ class PausedRun:
         driver = self.run.driver
         # If the engine is interrupted, an f that matches nothing makes the next call start over.
         self.best = best._replace(f=np.nan)
-        driver.tell(driver.take(point.f, point.gradient))
+        driver.tell(*driver.check(point.f, point.gradient))
         self.best = best
         if driver.done:
             self._conclude()
@@ -91,26 +100,24 @@ class PausedRun:
             if driver.done:  # x is not finite
                 evaluate(x)
                 return self._conclude()
-            self._tell(evaluate(driver.trial_point()))
+            self._tell(evaluate(driver.ask()))
 
         start = earlier = self.best
-        evaluations, seen, small_changes = 1, self.iterations, 0
+        assert start is not None
+        least = max(budget.least_change, 0)
+        pause = Stopping(fall_atol=math.nextafter(least, 0), step_atol=least)
+        evaluations, seen, is_small = 1, self.iterations, _changes_little(pause, None, start)
         while not driver.done and budget.iterations > 0:
-            self._tell(evaluate(driver.trial_point()))
+            self._tell(evaluate(driver.ask()))
             evaluations += 1
             assert self.best is not None and earlier is not None
             if self.iterations > seen:
-                is_small = (
-                    earlier.f - self.best.f < budget.least_change
-                    or np.abs(self.best.x - earlier.x).max() <= budget.least_change
-                )
-                # What an iteration gains by moving on to a predicted point shows in the next.
-                small_changes = small_changes + 1 if is_small and budget.least_change else 0
+                is_small = _changes_little(pause, earlier, self.best)
                 seen, earlier = self.iterations, self.best
-            # For the same reason, a step that has not moved yet gets a second iteration.
+            # A step that has not moved yet gets a second iteration.
             may_end = seen - first >= (2 if self.best is start else 1)
             is_spent = seen - first >= budget.iterations or evaluations >= budget.evaluations
-            if may_end and (is_spent or small_changes >= 2):
+            if may_end and (is_spent or is_small):
                 break
 
     def save(self) -> tuple[dict[str, Any], dict[str, Array]]:

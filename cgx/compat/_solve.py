@@ -1,12 +1,11 @@
 """One run of `cgx.minimize` under SciPy's options: all of `compat` and `scipy_method` ends here.
 
-An option that cgx has under another name is renamed. SciPy's own ways to stop are tests made
-between iterations. The outcome keeps cgx's statuses.
+An option that cgx has under another name is renamed, and SciPy's own ways to stop become
+tolerances of the stopping part. The outcome keeps cgx's statuses.
 """
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from numbers import Real
 from typing import Any
 
@@ -14,85 +13,27 @@ import numpy as np
 
 from cgx._method.limited_memory import MAX_PAIRS
 from cgx._method.method import Method
-from cgx._run.driver import Driver
-from cgx._run.minimize import minimize
-from cgx._run.observer import Watcher
-from cgx._run.settings import Settings
+from cgx._run import minimize
+from cgx._run.distributed import Ranks
+from cgx._run.problem import Problem, read_call
+from cgx._run.result import Iterate
 from cgx._support import checks
-from cgx._support.status import Status
 from cgx._support.types import Array
 from cgx.compat._scipy import optimize
 
 
-def vector_norm(vector: Array, order: float) -> float:
-    with np.errstate(all="ignore"):
-        return float(np.linalg.norm(vector.reshape(-1), order))
+def _relay(callback: Callable[[Any], object]) -> Callable[[Iterate], None]:
+    def relay(intermediate_result: Iterate) -> None:
+        seen = intermediate_result
+        counts = {"nit": seen.nit, "nfev": seen.nfev, "njev": seen.njev}
+        values = {"fun": np.float64(seen.fun), "grad_norm": seen.grad_norm}
+        try:
+            callback(optimize().OptimizeResult(x=seen.x, **values, **counts))
+        except StopIteration:
+            callback.stop_iteration = True  # type: ignore[attr-defined]
+            raise
 
-
-@dataclass
-class _Stops(Watcher):
-    """Calls the callback, and makes the tests that cgx does not have. 0 or None is no test."""
-
-    callback: Callable[[Any], object] | None
-    least_fall: float
-    xrtol: float
-    maxfun: float
-    search_cost: int
-    """The most calls of fun in one line search."""
-    maxfev: int
-    gtol: float
-    norm: float | None = None
-    verdict: tuple[Status, str] | None = None
-    f: float = math.nan
-    x: Array | None = None
-    short_steps: int = 0
-
-    def __call__(self, driver: Driver) -> bool:
-        nit, f, grad_norm, *_, nfev, njev = driver.record()
-        if self.callback is not None and nit > 0:
-            seen = {"fun": np.float64(f), "grad_norm": grad_norm, "nit": nit}
-            try:
-                self.callback(
-                    optimize().OptimizeResult(x=driver.shown_point(), **seen, nfev=nfev, njev=njev)
-                )
-            except StopIteration:
-                self.callback.stop_iteration = True  # type: ignore[attr-defined]
-                return True
-        if self.search_cost:
-            # SciPy follows a failed search with a second one, unless it has no memory to clear.
-            searches = 2 if nit else 1
-            driver.limit_evaluations(min(nfev + searches * self.search_cost, self.maxfev))
-        self.verdict = self._gradient_test(driver) or self._progress_test(driver, f)
-        if self.verdict is None and nit > 0 and nfev > self.maxfun:
-            self.verdict = Status.MAX_EVALUATIONS, f"Stopped beyond maxfun = {self.maxfun:g} calls."
-        return self.verdict is not None
-
-    def _gradient_test(self, driver: Driver) -> tuple[Status, str] | None:
-        if self.norm is None or (gradient := driver.shown_gradient()) is None:
-            return None
-        if not vector_norm(gradient, self.norm) <= self.gtol:
-            return None
-        return self.converged()
-
-    def converged(self) -> tuple[Status, str]:
-        return Status.CONVERGED, f"Converged: the gradient is within gtol = {self.gtol:.3g}."
-
-    def _progress_test(self, driver: Driver, f: float) -> tuple[Status, str] | None:
-        reason = None
-        if self.least_fall and self.f - f <= self.least_fall * max(abs(self.f), abs(f), 1):
-            reason = "the relative fall in f is within ftol"
-        if self.xrtol:
-            previous, self.x = self.x, driver.shown_point()
-            reach = self.xrtol * (self.xrtol + vector_norm(self.x, 2))
-            if previous is not None and vector_norm(self.x - previous, 2) <= reach:
-                reason = "the relative step in x is within xrtol"
-        self.f = f
-        # An iteration that moves on to a predicted point shows only the trial behind it, or the
-        # best point again. Its true progress appears in the next one.
-        self.short_steps = self.short_steps + 1 if reason else 0
-        if self.short_steps < (2 if driver.extrapolated else 1):
-            return None
-        return Status.FTOL_REACHED, f"Converged: {reason}."
+    return relay
 
 
 def _take(settings: dict[str, Any], name: str, default: float) -> float:
@@ -142,43 +83,32 @@ def solve(
         _rename(settings, "hess_inv0", "preconditioner", matrix)
     settings.pop("iprint", None)  # SciPy itself no longer prints anything for it
 
-    n = np.size(x0)
-    estimates = jac in (None, "2-point", "3-point", "cs") and callable(fun)
     maxls = checks.count("maxls", settings.pop("maxls"), least=1) if "maxls" in settings else 0
-    stops = _Stops(
-        callback,
-        least_fall,
-        xrtol=max(_take(settings, "xrtol", 0), 0),
-        maxfun=_take(settings, "maxfun", math.inf),
-        search_cost=maxls * (2 * n + 1 if estimates else 1),
-        maxfev=checks.count("maxfev", settings.get("maxfev", math.inf)),
-        gtol=checks.non_negative("gtol", settings.get("gtol", Settings.gtol)),
-    )
+    xrtol, maxfun = max(_take(settings, "xrtol", 0), 0), _take(settings, "maxfun", math.inf)
     norm = _take(settings, "norm", math.inf)
     if norm == 0:
         raise ValueError("norm must not be 0")
-    if norm in (2, math.inf):
-        settings["norm"] = norm
-    else:
+
+    def read() -> Problem:
+        problem = read_call(fun, x0, args, method, jac, callback and _relay(callback), settings)
+        own, n = problem.settings, problem.x0.size
+        own.fall_rtol, own.step_rtol, own.maxfun = least_fall, xrtol, maxfun
+        own.search_calls = min(maxls * (2 * n + 1 if problem.differences else 1), checks.UNLIMITED)
+        if norm in (2, math.inf):
+            own.norm = norm
+            return problem
         # The engine's own test, on the largest entry, is made to imply the one asked for. It is
         # the only one with differences, since it also checks that they can be trusted.
-        settings["gtol"] = stops.gtol * n ** -max(1 / norm, 0)
-        stops.norm = None if estimates else norm
-    watched = callback or least_fall or stops.xrtol or maxls or stops.norm
-    watcher = stops if watched or stops.maxfun < math.inf else None
+        if problem.differences is None:
+            own.other_norm, own.other_gtol = norm, own.gtol
+        own.gtol *= n ** -max(1 / norm, 0)
+        return problem
 
     result = optimize().OptimizeResult()  # first, so that a missing SciPy wastes no run
-    found = minimize(fun, x0, args, method, jac, callback=watcher, **settings)
+    if "comm" in settings:
+        with Ranks(settings["comm"], callable(jac)) as ranks:
+            found = minimize.solve(read(), ranks)
+    else:
+        found = minimize.solve(read())
     result.update((name, value) for name, value in vars(found).items() if value is not None)
-    verdict = stops.verdict
-    if verdict is not None and result.grad_norm <= settings.get("gtol", stops.gtol):
-        verdict = stops.converged()  # the engine would have ended here too
-    if result.status is Status.MAX_EVALUATIONS and maxls and result.nfev < stops.maxfev:
-        verdict = (
-            Status.LINE_SEARCH_FAILED,
-            f"A line search needed more than maxls = {maxls} trials.",
-        )
-    if verdict is not None:
-        result.status, result.message = verdict
-        result.success = result.status in (Status.CONVERGED, Status.FTOL_REACHED)
     return result

@@ -34,7 +34,7 @@ class RunWatcher(Watcher):
             driver.time_passes(self._passes)
         self._seconds_in_passes = self.seconds_in_passes()
         if self._observer.stop is not None:
-            before, self._x = self._x, driver.shown_point()
+            before, self._x = self._x, driver.reported_point()
             # After a step to a predicted point, a method that extrapolates may show its best
             # point again. A rule on the change in f would take that for the end.
             if before is not None and not np.array_equal(before, self._x):

@@ -1,4 +1,4 @@
-from cgx._objectives.differences.stencil cimport Entries
+from cgx._gradient.stencil cimport Entries
 
 
 cdef class Scaling:

@@ -8,7 +8,7 @@ cimport numpy as cnp
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
-from cgx._objectives.differences.stencil cimport Entry, read_entry, write_entry
+from cgx._gradient.stencil cimport Entry, read_entry, write_entry
 
 import numpy as np
 

@@ -3,7 +3,7 @@
 from libc.math cimport INFINITY, fabs, isnan, sqrt
 from libc.stdint cimport int64_t
 
-from cgx._objectives.differences.stencil cimport Entries, Entry, is_held, spacing, steepest
+from cgx._gradient.stencil cimport Entries, Entry, is_held, spacing, steepest
 
 
 cdef struct Prospect:

@@ -15,11 +15,7 @@ from typing import Any
 
 from cgx._support.arrays import real_view
 from cgx._support.dispatch import thread_limit
-from cgx._support.types import Array
-
-Change = tuple[int, float]
-"""Which of the real entries of x a probe replaces, and by what."""
-Spread = Callable[[Array, list[Change]], list[object]]
+from cgx._support.types import Array, Change, Spread
 
 _installed: tuple[Callable[..., object], tuple[Any, ...]]  # in a process of the run's own pool
 

@@ -7,7 +7,7 @@
 from libc.math cimport INFINITY, copysign, fabs, frexp, isfinite, ldexp, sqrt
 from libc.stdint cimport int64_t
 
-from cgx._objectives.differences.stencil cimport Entries, Entry, inside, spacing
+from cgx._gradient.stencil cimport Entries, Entry, inside, spacing
 
 
 cdef enum:

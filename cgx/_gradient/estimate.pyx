@@ -10,27 +10,31 @@ A gradient is had in one of three ways, and goes on from one to the next if that
 cimport cython
 from libc.float cimport FLT_EPSILON
 from libc.math cimport INFINITY, NAN, cbrt, fabs, isfinite, isnan, sqrt
+from libc.string cimport memset
 
-from cgx._objectives.differences.fitting cimport (
+from cgx._gradient.fitting cimport (
     VISIBLE_BEND, avoid_wall, begin_search, doubts_noise, first_guess, judge_round,
     stiffness,
 )
-from cgx._objectives.differences.judging cimport (
+from cgx._gradient.judging cimport (
     Prospect, blur, is_lost, is_stale, is_within_steps, norm, prospect, shake,
 )
-from cgx._objectives.differences.noise cimport (
+from cgx._gradient.noise cimport (
     Known, SAMPLES, begin_sampling, quantum, read_line, sample_point,
 )
-from cgx._objectives.differences.stencil cimport (
+from cgx._gradient.source cimport VALUE, Probe
+from cgx._gradient.stencil cimport (
     Cubic, has_probe, place, read_cubic, read_entry, read_parabola, representable, spacing,
     write_entry,
 )
+from cgx._steps.stepper cimport Accuracy
+from cgx._vectors.spans cimport Span
 
 import numpy as np
 
 cnp.import_array()
 
-BYTES_PER_ENTRY = sizeof(Entry) + 16
+BYTES_PER_ENTRY = sizeof(Entry) + 24  # with the queue, the scaling and the copy of x
 
 cdef enum:
     MOST_SAMPLINGS = 3  # in one fit
@@ -43,37 +47,46 @@ cdef enum:
 
 
 @cython.final
-cdef class Estimate(Estimator):
+cdef class Estimate(GradientSource):
     def __init__(
-        self, int64_t n, bint single, bint central,
-        const double[::1] absolute, const double[::1] relative,
+        self, vectors, bint central, const double[::1] absolute, const double[::1] relative,
+        Scaling scaling,
     ):
-        """A step that the user has set is `absolute`, or `relative` to x."""
-        self.n, self.single, self.always_central, self.by_values = n, single, central, True
+        """A step that the user has set is `absolute`, or `relative` to x.
+
+        `scaling`, if any, is the preconditioner of `vectors`, which is kept up to date.
+        """
+        self.n, self.single = self.vectors.layout.n, self.vectors.layout.single
+        self.two_norm, self.always_central = self.vectors.two_norm, central
         self.absolute, self.relative = absolute, relative
         self.fixed = absolute is not None or relative is not None
-        self.state.central, self.state.fit_due = central, not self.fixed
-        self.state.least_change = self.state.record_norm = INFINITY
-        for slot in range(SLOTS):
-            self.state.bounds[slot] = INFINITY
-        self.set_cost()
-
-    def allocate(self, bint may_scale):
-        cdef int64_t i
+        self.is_estimate, self.scales_direction, self.scaling = True, scaling is not None, scaling
+        if self.scales_direction:
+            self.vectors.precondition_by(&scaling.scales[0])
         # Without a dtype, NumPy 2.4 leaks a reference here.
-        self.table = np.zeros((self.n, sizeof(Entry) // sizeof(double)), np.float64)
+        self.table = np.empty((self.n, sizeof(Entry) // sizeof(double)), np.float64)
         self.entries = Entries(<Entry*>cnp.PyArray_DATA(self.table), self.n)
         self.queue = np.zeros(self.n, np.int64)
-        self.scaling = Scaling(np.ones(self.n, np.float64))
-        self.scales_direction = may_scale and not self.fixed
-        for i in range(self.n):
-            self.entries.each[i].lower, self.entries.each[i].upper = -INFINITY, INFINITY
+        self.use_probes(VALUE)
+        self.reset()
 
-    def confine(self, const double[::1] lower, const double[::1] upper):
-        """Keep every probe within these bounds, which x's type can represent."""
+    cdef void reset(self) noexcept nogil:
+        cdef Span lower = self.vectors.layout.lower, upper = self.vectors.layout.upper
+        cdef Entry* e
         cdef int64_t i
+        memset(&self.state, 0, sizeof(State))
+        memset(self.entries.each, 0, self.n * sizeof(Entry))
         for i in range(self.n):
-            self.entries.each[i].lower, self.entries.each[i].upper = lower[i], upper[i]
+            e = &self.entries.each[i]
+            e.lower = read_entry(lower.data, i % lower.length, self.single)
+            e.upper = read_entry(upper.data, i % upper.length, self.single)
+            if self.scales_direction:
+                self.scaling.scales[i] = 1
+        self.state.central, self.state.fit_due = self.always_central, not self.fixed
+        self.state.least_change = self.state.record_norm = INFINITY
+        for i in range(SLOTS):
+            self.state.bounds[i] = INFINITY
+        self.set_cost()
 
     def limits(self):
         if self.state.gradients == 0:
@@ -81,14 +94,15 @@ cdef class Estimate(Estimator):
         return self.state.noise, norm(self.entries, self.two_norm, True)
 
     def save(self):
-        scales = np.asarray(self.scaling.scales)
+        scales = np.asarray(self.scaling.scales) if self.scales_direction else None
         return {"state": self.state, "entries": self.table, "scales": scales}
 
     def load(self, dict saved not None):
         cdef State state = saved["state"]
         cdef int64_t i, answered = state.answered
-        self.table[:], np.asarray(self.scaling.scales)[:] = saved["entries"], saved["scales"]
-        self.state = state
+        self.table[:], self.state = saved["entries"], state
+        if self.scales_direction:
+            np.asarray(self.scaling.scales)[:] = saved["scales"]
         for i in range(self.n):
             if self.entries.each[i].count not in (0, 1, 2, 3):
                 raise ValueError("its differences are inconsistent")
@@ -102,24 +116,21 @@ cdef class Estimate(Estimator):
         self.state.answered = answered
         self.set_cost()
 
-    # What the iteration asks.
+    # What is known of the last gradient.
 
-    cdef bint confirms(self, int slot) noexcept nogil:
-        return self.state.bounds[slot] <= self.state.gtol
+    cdef Accuracy accuracy(self) noexcept nogil:
+        return Accuracy(self.state.line_noise, self.state.central or self.state.sharp)
 
-    cdef bint is_content(self) noexcept nogil:
+    cdef double norm_bound(self, int slot) noexcept nogil:
+        return self.state.bounds[slot]
+
+    cdef bint leaves_little(self) noexcept nogil:
         return self.state.content
 
-    cdef bint has_settled(self) noexcept nogil:
+    cdef bint at_noise_floor(self) noexcept nogil:
         return self.state.settled
 
-    cdef bint is_fine(self) noexcept nogil:
-        return self.state.central or self.state.sharp
-
-    cdef double noise(self) noexcept nogil:
-        return self.state.line_noise
-
-    cdef bint sharpen(self) noexcept nogil:
+    cdef bint refine(self) noexcept nogil:
         if self.state.sharp:
             # A search has failed on the best estimate. If little was to be had, that is why.
             self.state.settled = prospect(self.entries).gain < 10 * self.state.line_noise
@@ -127,21 +138,22 @@ cdef class Estimate(Estimator):
         self.state.fit_due = self.state.sharp_due = True
         return True
 
-    cdef bint rescale(self) noexcept nogil:
+    cdef bint update_scaling(self) noexcept nogil:
         if not (self.scales_direction and self.state.new_curvature):
             return False
         self.state.new_curvature = False
         return self.scaling.follow(self.entries, self.state.gradients == 1)
 
-    # What the objective calls.
+    # Taking a gradient by probes.
 
-    cdef void begin(self, const char* x, double f, double gtol) noexcept:
-        """Queue the first batch for the gradient at x, unless that gradient is under way."""
+    cdef void begin(self, double f, double gtol, double epsilon) noexcept nogil:
         cdef State* state = &self.state
+        GradientSource.begin(self, f, gtol, epsilon)
         state.gtol = gtol
         if state.stage != READY:
             return
-        self.move_to(x)
+        state.epsilon = epsilon
+        self.move_to(self.origin_data)
         if state.gradients == 0:
             state.start_f = state.record_f = state.f = f
         state.decrease, state.f = state.f - f, f
@@ -160,7 +172,11 @@ cdef class Estimate(Estimator):
             self.lay_probes(CENTRAL if state.central else FORWARD)
         self.advance()
 
-    cdef Probe probe(self, int64_t k) noexcept:
+    cdef int64_t waiting(self) noexcept nogil:
+        return self.state.queued - self.state.answered
+
+    cdef Probe probe(self, int64_t k) noexcept nogil:
+        k += self.state.answered
         cdef const Sampling* sampling = &self.state.sampling
         cdef int64_t i = sampling.entry if self.state.stage == SAMPLING else self.queue[k]
         cdef const Entry* e = &self.entries.each[i]
@@ -168,8 +184,7 @@ cdef class Estimate(Estimator):
             return Probe(i, sample_point(sampling, e, <int>k, self.single))
         return Probe(i, e.at[<int>e.count])
 
-    cdef void record(self, double f) noexcept:
-        """Take the value at the next probe of the batch."""
+    cdef void record(self, double f) noexcept nogil:
         cdef State* state = &self.state
         cdef double change = f - state.f
         cdef Entry* e
@@ -182,8 +197,10 @@ cdef class Estimate(Estimator):
         if change != 0:
             state.least_change = min(state.least_change, fabs(change))
         state.answered += 1
+        if state.answered == state.queued:
+            self.digest()
 
-    cdef void digest(self) noexcept:
+    cdef void digest(self) noexcept nogil:
         """Take in a whole batch, and queue the next one, or none if the gradient is ready."""
         cdef Aim aim = self.aim()
         cdef Entry* e
@@ -200,8 +217,7 @@ cdef class Estimate(Estimator):
                     self.read_forward(e)
         self.advance()
 
-    cdef void deliver(self, char* gradient, int slot) noexcept:
-        """Write the estimate, which has NaN for entries that a limit has left unprobed."""
+    cdef void deliver(self, char* gradient, int slot) noexcept nogil:
         cdef int64_t i
         for i in range(self.n):
             write_entry(gradient, i, self.entries.each[i].slope, self.single)
@@ -211,7 +227,7 @@ cdef class Estimate(Estimator):
 
     # Going from batch to batch.
 
-    cdef void move_to(self, const char* x) noexcept:
+    cdef void move_to(self, const char* x) noexcept nogil:
         cdef Entry* e
         cdef double entry
         cdef int64_t i
@@ -228,7 +244,7 @@ cdef class Estimate(Estimator):
             if e.lower == e.upper:
                 e.slope = e.error = e.bound = 0
 
-    cdef void advance(self) noexcept:
+    cdef void advance(self) noexcept nogil:
         while self.state.stage != READY and not self.fill_queue():
             if self.state.stage == FITTING:
                 self.end_round()
@@ -237,7 +253,7 @@ cdef class Estimate(Estimator):
             else:
                 self.end_parabolas()
 
-    cdef bint fill_queue(self) noexcept:
+    cdef bint fill_queue(self) noexcept nogil:
         cdef State* state = &self.state
         cdef int wanted = 1 if state.stage == FORWARD else 3 if state.stage == FITTING else 2
         cdef int64_t i
@@ -248,18 +264,18 @@ cdef class Estimate(Estimator):
                 state.queued += 1
         return state.queued > 0
 
-    cdef void read_forward(self, Entry* e) noexcept:
+    cdef void read_forward(self, Entry* e) noexcept nogil:
         cdef double h = e.at[0] - e.x
         e.slope, e.error = e.change[0] / h - 0.5 * h * e.curvature, self.forward_error(e, e.h)
         self.keep_ignored(e)
 
-    cdef void keep_ignored(self, Entry* e) noexcept:
+    cdef void keep_ignored(self, Entry* e) noexcept nogil:
         """An entry that f ignored at the last fit has no slope until one stands out."""
         if not (self.fixed or e.stiffness) and fabs(e.slope) < 2 * e.error:
             e.bound += fabs(e.slope)
             e.slope = 0
 
-    cdef void end_forward(self) noexcept:
+    cdef void end_forward(self) noexcept nogil:
         if self.seems_done():
             self.state.stage = CONFIRMING
         elif not self.fixed and (is_lost(self.entries, NEARLY_LOST) or is_stale(self.entries)):
@@ -268,7 +284,7 @@ cdef class Estimate(Estimator):
         else:
             self.conclude()
 
-    cdef void end_parabolas(self) noexcept:
+    cdef void end_parabolas(self) noexcept nogil:
         cdef bint central = self.state.stage == CENTRAL
         cdef double noise = self.state.noise, cubic_term
         cdef Entry* e
@@ -295,13 +311,13 @@ cdef class Estimate(Estimator):
         else:
             self.sharpen_here()
 
-    cdef void sharpen_here(self) noexcept:
+    cdef void sharpen_here(self) noexcept nogil:
         """Go on to a fit, with the probes already made if their step is that of one."""
         if self.state.stage != FITTING and self.state.stage != CENTRAL and not self.fixed:
             self.lay_probes(FITTING)
         self.begin_fit(True)
 
-    cdef void conclude(self) noexcept:
+    cdef void conclude(self) noexcept nogil:
         cdef State* state = &self.state
         cdef double size = norm(self.entries, self.two_norm, False)
         cdef bint in_reach = blur(self.entries, self.single) < state.gtol
@@ -326,19 +342,19 @@ cdef class Estimate(Estimator):
         state.stage, state.queued, state.answered = READY, 0, 0
         self.set_cost()
 
-    cdef void set_cost(self) noexcept:
+    cdef void set_cost(self) noexcept nogil:
         self.cost = 2 * self.n if self.state.central else self.n
 
     # Fitting the steps, and measuring the noise.
 
-    cdef Aim aim(self) noexcept:
+    cdef Aim aim(self) noexcept nogil:
         return Aim(
             noise=self.state.noise,
             error=0.2 * self.state.gtol / (sqrt(self.n) if self.two_norm else 1),
             sharp=self.state.sharp, fixed=self.fixed, single=self.single, f=self.state.f,
         )
 
-    cdef void begin_fit(self, bint sharp) noexcept:
+    cdef void begin_fit(self, bint sharp) noexcept nogil:
         cdef State* state = &self.state
         if not state.samplings:
             state.noise = self.rounding()  # until the probes show more
@@ -346,12 +362,12 @@ cdef class Estimate(Estimator):
         state.fit_due = state.sharp_due = state.sampled = False
         self.restart_searches()
 
-    cdef void restart_searches(self) noexcept:
+    cdef void restart_searches(self) noexcept nogil:
         cdef int64_t i
         for i in range(self.n):
             begin_search(&self.entries.each[i])
 
-    cdef void end_round(self) noexcept:
+    cdef void end_round(self) noexcept nogil:
         cdef State* state = &self.state
         cdef Entry* e
         cdef bint searching = False
@@ -379,14 +395,14 @@ cdef class Estimate(Estimator):
         elif not searching or state.sharp and self.is_done():
             self.end_fit()
 
-    cdef bint shows_no_trend(self) noexcept:
+    cdef bint shows_no_trend(self) noexcept nogil:
         cdef int64_t i
         for i in range(self.n):
             if self.entries.each[i].resolved:
                 return False
         return is_lost(self.entries, NEARLY_LOST)
 
-    cdef void follow_ripple(self) noexcept:
+    cdef void follow_ripple(self) noexcept nogil:
         """What was taken for a ripple is all that there is to f, so fit the steps to it."""
         cdef Entry* e
         cdef int64_t i
@@ -398,7 +414,7 @@ cdef class Estimate(Estimator):
             e.rounds = 0
             place(e, 0.1 * first_guess(e, self.precision()), self.single)
 
-    cdef void end_fit(self) noexcept:
+    cdef void end_fit(self) noexcept nogil:
         cdef State* state = &self.state
         cdef int64_t i
         state.fitted_noise, state.fitted_f = state.noise, state.f
@@ -417,7 +433,7 @@ cdef class Estimate(Estimator):
         for i in range(self.n):
             self.entries.each[i].searching = 1
 
-    cdef bint choose_line(self) noexcept:
+    cdef bint choose_line(self) noexcept nogil:
         """Find the largest twist that is in doubt: is it f's shape, or noise?"""
         cdef Sampling* sampling = &self.state.sampling
         cdef Aim aim = self.aim()
@@ -434,7 +450,7 @@ cdef class Estimate(Estimator):
         begin_sampling(sampling, &self.entries.each[sampling.entry])
         return sampling.twist > 0
 
-    cdef void end_line(self) noexcept:
+    cdef void end_line(self) noexcept nogil:
         cdef State* state = &self.state
         cdef Known known = Known(
             size=max(fabs(state.f), fabs(state.start_f)),
@@ -448,15 +464,15 @@ cdef class Estimate(Estimator):
             state.stage = FITTING
             self.raise_noise(1.3 * level)
 
-    cdef void raise_noise(self, double noise) noexcept:
+    cdef void raise_noise(self, double noise) noexcept nogil:
         if noise > 3 * self.state.noise:
             self.restart_searches()  # what they have found was judged by too low a noise
         self.state.noise = max(self.state.noise, noise)
 
-    cdef double rounding(self) noexcept:
+    cdef double rounding(self) noexcept nogil:
         return max(0.5 * self.state.epsilon * fabs(self.state.f), 1e-300)
 
-    cdef double expected_noise(self) noexcept:
+    cdef double expected_noise(self) noexcept nogil:
         """The last fit's noise, carried to this f.
 
         Rounding in a sum of squares falls as the root of f. Noise far above it need not fall.
@@ -469,7 +485,7 @@ cdef class Estimate(Estimator):
 
     # Choosing steps.
 
-    cdef void lay_probes(self, int stage) noexcept:
+    cdef void lay_probes(self, int stage) noexcept nogil:
         cdef State* state = &self.state
         cdef Entry* e
         cdef double h
@@ -489,31 +505,31 @@ cdef class Estimate(Estimator):
                 continue  # the probes at this x still hold
             place(e, h, self.single)
 
-    cdef double precision(self) noexcept:
+    cdef double precision(self) noexcept nogil:
         return max(self.state.epsilon, FLT_EPSILON if self.single else 0)
 
-    cdef double given_step(self, int64_t i) noexcept:
+    cdef double given_step(self, int64_t i) noexcept nogil:
         cdef double x = self.entries.each[i].x
         cdef double h = self.absolute[i] if self.relative is None else self.relative[i] * fabs(x)
         if representable(x + h, self.single) == x:
             return sqrt(self.precision()) * max(1.0, fabs(x))
         return h
 
-    cdef double central_step(self, const Entry* e) noexcept:
+    cdef double central_step(self, const Entry* e) noexcept nogil:
         if e.stiffness and e.step:
             return e.step * self.state.stretch
         return first_guess(e, self.precision()) * min(self.state.stretch, 1.0)
 
-    cdef double forward_step(self, const Entry* e) noexcept:
+    cdef double forward_step(self, const Entry* e) noexcept nogil:
         # Twice the textbook step, since most of the bias is taken off.
         cdef double h = 4 * sqrt(self.state.noise / e.stiffness) if e.stiffness else INFINITY
         return max(min(h, 0.9 * self.central_step(e)), 4 * spacing(e.x, self.single))
 
-    cdef double forward_error(self, const Entry* e, double h) noexcept:
+    cdef double forward_error(self, const Entry* e, double h) noexcept nogil:
         """Rounding, and the share of the bias that a stale curvature leaves."""
         return 2 * self.state.noise / h + 0.2 * fabs(e.curvature) * h
 
-    cdef bint forward_would_steer(self, double margin) noexcept:
+    cdef bint forward_would_steer(self, double margin) noexcept nogil:
         """Whether the error of forward differences is felt along a step like the last."""
         cdef const Entry* e
         cdef double felt = 0
@@ -525,7 +541,7 @@ cdef class Estimate(Estimator):
 
     # Stopping.
 
-    cdef bint gain_is_small(self) noexcept:
+    cdef bint gain_is_small(self) noexcept nogil:
         """gtol's test once more, in the units that the curvature and the gain so far give.
 
         In large units, a gradient is small long before f has stopped falling.
@@ -537,8 +553,8 @@ cdef class Estimate(Estimator):
             return True
         return left.gain <= max(tolerance * tolerance * (state.start_f - state.f), state.noise)
 
-    cdef bint seems_done(self) noexcept:
+    cdef bint seems_done(self) noexcept nogil:
         return norm(self.entries, self.two_norm, False) <= self.state.gtol and self.gain_is_small()
 
-    cdef bint is_done(self) noexcept:
+    cdef bint is_done(self) noexcept nogil:
         return norm(self.entries, self.two_norm, True) <= self.state.gtol and self.gain_is_small()

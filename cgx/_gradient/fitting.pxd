@@ -3,7 +3,7 @@
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, cbrt, fabs, sqrt
 
-from cgx._objectives.differences.stencil cimport (
+from cgx._gradient.stencil cimport (
     Cubic, Entry, far_probe, place, read_cubic, room, spacing,
 )
 

@@ -1,0 +1,1 @@
+"""Where gradients come from: the objective, finite differences or a complex step."""

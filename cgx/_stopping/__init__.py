@@ -1,0 +1,1 @@
+"""Whether a run ends, and with which status."""
