@@ -39,7 +39,6 @@ ABLATIONS = {
     "no ratios": AUTO.replace(memory=cgx.LimitedMemory(use_ratios=False)),
     "no sizes of x0": AUTO.replace(memory=cgx.LimitedMemory(use_sizes=False)),
     "no values in the pairs": AUTO.replace(memory=cgx.LimitedMemory(use_values=False)),
-    "no smoothing": AUTO.replace(smooth=False),
     "no restarts or recovery": AUTO.replace(restart=None, recover=False),
     "no growth, which is lbfgs": cgx.methods.get("lbfgs"),
 }

@@ -83,7 +83,7 @@ cdef class GradientSource:
         return 0
 
     cdef bint leaves_little(self) noexcept nogil:
-        """Whether f can fall so little further, for all that is known, that gtol may end the run."""
+        """Whether f can fall so little further, as far as is known, that gtol may end the run."""
         return True
 
     cdef bint at_noise_floor(self) noexcept nogil:

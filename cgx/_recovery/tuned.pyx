@@ -1,7 +1,7 @@
 """The tuned numbers of recovery. A failure is a stall or a failed line search."""
 
 # A run has stalled after STALL_ITERATIONS + STALL_SHARE * nit iterations without progress. Once f
-# is lost in rounding, the gradient of a slow, ill-conditioned run can go that long without a new low.
+# is lost in rounding, the gradient of an ill-conditioned run can go that long without a new low.
 STALL_ITERATIONS = 50
 STALL_SHARE = 0.5
 

@@ -100,12 +100,14 @@ class Settings:
             given = ", ".join(name for name in names if getattr(self, name) is not None)
             warn(f"cgx does not use {given} when it has the gradient")
 
+    def iteration_limit(self, n: int) -> int:
+        if self.maxiter is None:
+            return max(_ITERATIONS_PER_VARIABLE * n, _LEAST_MAXITER)
+        return self.maxiter
+
     def stopping(self, n: int) -> Stopping:
-        maxiter = self.maxiter
-        if maxiter is None:
-            maxiter = max(_ITERATIONS_PER_VARIABLE * n, _LEAST_MAXITER)
         scipys = self.fall_rtol, self.step_rtol, self.other_gtol, self.maxfun
-        return Stopping(self.gtol, self.ftol, maxiter, *scipys)
+        return Stopping(self.gtol, self.ftol, self.iteration_limit(n), *scipys)
 
 
 def _norm(name: str, value: object) -> float:

@@ -164,7 +164,7 @@ def test_another_release_keeps_the_matrix(tmp_path, monkeypatch):
     solver.save(tmp_path / "run.npz")
     afresh = cgx.minimize(fun, solver.ask(), jac=True, method="bfgs", gtol=1e-11)
     whole = finish(solver, fun).result
-    monkeypatch.setattr(checkpoint, "engine_fingerprint", lambda: "another")
+    monkeypatch.setattr(checkpoint, "STATE_VERSION", "another")
     resumed = finish(cgx.Solver.load(tmp_path / "run.npz"), fun).result
     assert resumed.success and resumed.nfev < whole.nfev + 5 < 80 + afresh.nfev
 

@@ -164,39 +164,6 @@ def test_the_memory_setting_sets_the_pairs():
     assert run("auto", memory=0) == run("cg")
 
 
-def long_run(x):
-    """A discretized Laplacian, on which CG needs about n iterations."""
-    padded = np.concatenate([[0], x, [0]])
-    gradient = 2 * x - padded[:-2] - padded[2:]
-    gradient[0] -= 1
-    return x @ gradient / 2 - x[0] / 2, gradient
-
-
-@pytest.mark.parametrize("name", ["auto", "cg"])
-@with_gradients
-def test_smoothing_meets_gtol_sooner_at_a_point_that_was_evaluated(name, form):
-    method = cgx.methods.get(name)
-    plain, smoothed = (
-        solve(long_run, np.zeros(600), method.replace(smooth=smooth), form, gtol=3e-4)
-        for smooth in (False, True)
-    )
-    assert plain.success
-    assert smoothed.success
-    assert smoothed.nfev < 0.8 * plain.nfev
-
-
-def test_a_run_that_smooths_resumes_to_the_same_bits_from_any_point(tmp_path):
-    whole = cgx.minimize(long_run, np.zeros(120), jac=True, gtol=2e-3)
-    unsmoothed = cgx.methods.get("auto").replace(smooth=False)
-    assert whole.nit < cgx.minimize(long_run, np.zeros(120), (), unsmoothed, True, tol=2e-3).nit
-    solver = cgx.Solver(np.zeros(120), gtol=2e-3)
-    while not solver.done:
-        solver.tell(*long_run(solver.ask()))
-        solver.save(tmp_path / "run.npz")
-        solver = cgx.Solver.load(tmp_path / "run.npz")
-    assert outcome(solver.result) == outcome(whole)
-
-
 def test_the_sizes_of_x0_scale_a_fit_whose_parameters_differ_in_units():
     units = np.array([1e5, 1e-4, 1.0, 1e-7])
 

@@ -2,10 +2,8 @@
 
 import json
 import runpy
-import shutil
 import tarfile
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 import programs
@@ -221,17 +219,3 @@ def test_version_1_is_held_to_its_x0_where_it_shows_it(path):
         for _ in samples(1, case, path):
             with pytest.raises(ValueError, match="another x0"):
                 minimize(fun, -x0, way, **settings, checkpoint=path, resume=True)
-
-
-def test_the_fingerprint_follows_the_sources_of_the_engine(tmp_path, monkeypatch):
-    package, copy = Path(cgx.__file__).parent, tmp_path / "cgx"
-    shutil.copytree(package, copy, ignore=shutil.ignore_patterns("*.so", "*.pyd", "__pycache__"))
-    here, measure = checkpoint.engine_fingerprint(), checkpoint.engine_fingerprint.__wrapped__
-    monkeypatch.setattr(cgx, "__file__", str(copy / "__init__.py"))
-    (copy / "cli.py").write_text("")
-    assert measure() == here
-    seen = {here}
-    for name in ("_core.pxd", "_steps/line_search.pyx", "_vectors/pack.h"):
-        (copy / name).write_bytes((copy / name).read_bytes() + b" ")
-        seen.add(measure())
-    assert len(seen) == 4

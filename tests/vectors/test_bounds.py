@@ -311,22 +311,6 @@ def test_an_infinite_slope_at_a_held_entry_leaves_the_others_solved(method, form
     np.testing.assert_allclose(result.x, [0, 1, 2], atol=1e-4)
 
 
-def test_the_smoothed_mean_keeps_to_the_box():
-    def chain(x):
-        link = np.diff(x, prepend=0, append=0)
-        return 0.5 * link @ link - 1e-3 * x.sum(), -np.diff(link) - 1e-3
-
-    upper = np.where(np.arange(900) % 300 == 7, 0.1, inf)
-    method = cgx.methods.get("auto").replace(memory=cgx.LimitedMemory(3))
-    smoothed, plain = (
-        within(chain, np.zeros(900), 0, upper, method.replace(smooth=smooth), gtol=2e-5)
-        for smooth in (True, False)
-    )
-    assert smoothed.success
-    assert smoothed.nit < plain.nit
-    assert smoothed.x[7::300].tolist() == [0.1] * 3
-
-
 def test_a_compiled_objective_and_threads():
     problem = cgx.problems.get("gen_rosenbrock", 70_000)
     bounds = Bounds(-2, np.where(np.arange(problem.n) % 3 == 0, -0.5, 2))
