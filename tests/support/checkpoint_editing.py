@@ -1,4 +1,4 @@
-"""Reads and writes checkpoints with NumPy alone, by the format in docs/internals/checkpoint-format.md."""
+"""Changes a checkpoint file, by what the manual says of its format alone."""
 
 import json
 import zlib

@@ -41,8 +41,7 @@ class Protocol:
 
     def iteration_limit(self, n: int) -> int:
         """The limit of a cgx method, which stands in for each peer's own default."""
-        _gtol, _ftol, maxiter, *_ = read_settings(self.settings()).limits(n)
-        return maxiter
+        return read_settings(self.settings()).iteration_limit(n)
 
     def gradient_norm(self, point: Point, box: Box | None) -> float:
         """Of the projected gradient, if there are bounds."""
