@@ -4,6 +4,7 @@
 #   make test         the tests; pass options to pytest as in  make test ARGS="-k mpi"
 #   make test-heavy   the tests that need large libraries, such as PyTorch and JAX
 #   make test-scipy   SciPy's own tests of CG, BFGS and L-BFGS-B, run against cgx.compat
+#   make test-clients scikit-learn's and statsmodels' own tests, run under patch_scipy (slow)
 #   make test-plain   the tests, on a build without vector types, which is what MSVC compiles
 #   make test-oldest  the tests, with the oldest NumPy that cgx accepts (needs Python 3.11 or 3.12)
 #   make test-arm     the solver's tests, cross-compiled for ARM and emulated (see .ci/arm)
@@ -26,7 +27,7 @@ PACKAGES_demo = scipy matplotlib threadpoolctl
 PACKAGES_test = pytest pytest-xdist pandas openpyxl pycgdescent cffi "dask[distributed]" mpi4py \
 	mpich PyLBFGS
 PACKAGES_heavy = torch==2.13.0 jax numba ipykernel scikit-learn statsmodels lmfit ase \
-	sif2jax==0.0.8 optiprofiler equinox
+	sif2jax==0.0.8 optiprofiler equinox skorch deepxde bayesian-optimization
 PACKAGES_wheel = build auditwheel patchelf "ziglang~=0.17.0"
 PACKAGES_docs = "mkdocs~=1.6" "mkdocs-material~=9.7" "mkdocstrings-python~=2.0" "ruff~=0.17.8"
 PACKAGES_schemas = check-jsonschema "validate-pyproject[all]" "cibuildwheel~=4.4"
@@ -42,8 +43,8 @@ INSTALLED := $(VENV)/cgx-$(firstword $(shell cksum $(SOURCES) | cksum)).stamp
 PYTEST = cd tests && OPENBLAS_NUM_THREADS=1 $(TEST_ENVIRONMENT) "$(BIN)/pytest" $(PYTEST_OPTIONS)
 PYTEST_OPTIONS = -q -n auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test test-heavy test-scipy test-plain test-oldest test-arm cross wheel docs schemas \
-	lint sanitize clean
+.PHONY: demo test test-heavy test-scipy test-clients test-plain test-oldest test-arm cross wheel \
+	docs schemas lint sanitize clean
 .NOTPARALLEL:
 
 demo: $(VENV)/demo.stamp $(INSTALLED)
@@ -57,6 +58,10 @@ test-heavy: $(VENV)/demo.stamp $(VENV)/test.stamp $(VENV)/heavy.stamp $(INSTALLE
 
 test-scipy: $(VENV)/demo.stamp $(VENV)/test.stamp $(INSTALLED)
 	cd tests && OPENBLAS_NUM_THREADS=1 "$(BIN)/python" support/scipy_suite.py $(ARGS)
+
+test-clients: $(VENV)/demo.stamp $(VENV)/test.stamp $(VENV)/heavy.stamp $(INSTALLED)
+	cd tests && OPENBLAS_NUM_THREADS=1 "$(BIN)/python" support/client_suites.py sklearn $(ARGS)
+	cd tests && OPENBLAS_NUM_THREADS=1 "$(BIN)/python" support/client_suites.py statsmodels $(ARGS)
 
 test-plain:
 	CGX_PLAIN=1 $(MAKE) test VENV=.venv-plain
