@@ -5,7 +5,7 @@ from cgx._directions.rules cimport BoundRule
 from cgx._gradient.source cimport GradientSource
 from cgx._recovery.recovery cimport Advice, Recovery
 from cgx._requests cimport Answer, Counts, Requests
-from cgx._steps.line_search cimport Conditions
+from cgx._steps.conditions cimport Conditions
 from cgx._steps.stepper cimport Decision, Stepper
 from cgx._stopping.stopping cimport Cause, Report, Stopping
 from cgx._vectors.points cimport Point, Reading

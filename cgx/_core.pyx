@@ -14,7 +14,7 @@ from cgx._recovery.recovery cimport (
     EVALUATE_ORIGIN, GIVE_UP, REFINE_GRADIENT, RESTART, RESTART_FROM_BEST,
 )
 from cgx._steps.first_trial cimport Opening
-from cgx._steps.line_search cimport read_conditions
+from cgx._steps.conditions cimport read_conditions
 from cgx._steps.stepper cimport (
     ACCELERATE, CHECK_ORIGIN, FETCH, RUNS_OFF, TAKE, TRY, Goal, StepRules,
 )
@@ -52,7 +52,7 @@ cdef class Engine:
         """The line search judges a trial. It wants another, or has a step for `take_step`."""
         if self.recovery.reroutes(trial.point):
             return self.start_search(FORMED)
-        self.stepper.consult(trial)
+        self.stepper.ask_user_search(trial)
         cdef Decision decision = self.stepper.judge(trial, self.vectors.best, Goal(
             self.stopping.meets_gtol(trial.point.grad_norm),
             self.stopping.least_decrease(trial.point.f),
@@ -67,7 +67,7 @@ cdef class Engine:
         cdef double alpha = weight * point.step, decrease = INFINITY
         self.state.step = alpha
         self.recovery.note_step(meets_wolfe)
-        self.stepper.end()
+        self.stepper.end_search()
         if weight == 1 and meets_wolfe:
             decrease = self.stepper.predicted_decrease(alpha)
         elif weight != 1 and point.f > self.vectors.best.f + self.stepper.noise(point.f):
@@ -79,7 +79,7 @@ cdef class Engine:
             return self.recover(advice)
         return self.start_search(self.direction.turn(Step(
             move=Move(alpha, weight, trial.point.slot), products=trial.products,
-            f=self.stepper.value_at(trial, weight), bend=self.stepper.bend(trial),
+            f=self.stepper.value_at(trial, weight), bend=self.stepper.curvature_ratio(trial),
             restart=advice == RESTART, rescaled=self.gradient.update_scaling(),
         )))
 
@@ -95,15 +95,17 @@ cdef class Engine:
         cdef const Line* line = &self.direction.line
         cdef Sizes sizes
         self.stepper.set_accuracy(self.gradient.accuracy())
-        self.stepper.begin(
+        self.stepper.start_search(
             line.f, line.slope, line.dd, line.length, line.first, line.predicted, self.vectors.bends
         )
-        if line.first == 0 or self.stepper.watches_signs():
+        if line.first == 0 or self.stepper.guards_signs():
             self.vectors.size_up(&sizes)
-            self.stepper.take_care(sizes, self.direction.opening.share)
+            self.stepper.apply_safeguards(sizes, self.direction.opening.share)
         if self.stepper.own is not None:
             with gil:
-                self.stepper.tell_own(self.state.nit, line.age, self.direction.restarts, line.gg)
+                self.stepper.start_user_search(
+                    self.state.nit, line.age, self.direction.restarts, line.gg
+                )
         return 0
 
     cdef int act(self, Decision decision, const Reading* trial) except -1 nogil:
@@ -117,12 +119,12 @@ cdef class Engine:
             if decision.action == TRY:
                 self.vectors.place(self.stepper.search.step)
         if decision.action == TAKE:
-            return self.take_step(trial, decision.weight, decision.regular)
+            return self.take_step(trial, decision.factor, decision.meets_conditions)
         if decision.action == FETCH:
             self.vectors.place(self.stepper.search.step)
             return self.ask_gradient(SEARCHING, self.stepper.chosen())
         if decision.action == ACCELERATE:
-            step = decision.weight * trial.point.step
+            step = decision.factor * trial.point.step
             self.vectors.place(step)
             if self.vectors.is_repeat():
                 return self.take_step(trial, 1, True)
@@ -186,7 +188,7 @@ cdef class Engine:
             accelerate=parts.accelerate, extrapolate=parts.extrapolate,
             split=self.gradient.separate, variables=variables, estimated=self.gradient.is_estimate,
             by_values=False, scaled=self.gradient.scales_direction,
-            single=self.vectors.layout.single, max_step=max_step, reach=0,
+            single=self.vectors.layout.single, max_step=max_step, max_distance=0,
         ), recipe.own)
         self.recovery = Recovery.__new__(
             Recovery, self.stepper, direction, self.gradient, parts.recover
@@ -293,7 +295,7 @@ cdef class Engine:
 
     cdef int add_gradient(self, double f) except -1 nogil:
         """Ask for the gradient where the value f was the last to be asked for."""
-        self.requests.ask_gradient(f, self.stopping.gtol, self.stepper.background.epsilon)
+        self.requests.ask_gradient(f, self.stopping.gtol, self.stepper.noise_state.epsilon)
         return 0
 
     cdef int take_answers(self) except -1 nogil:
@@ -308,7 +310,7 @@ cdef class Engine:
         cdef Point point = answer.point
         if point.slot == NO_SLOT:
             if phase == SEARCHING:
-                self.stepper.consult(answer)
+                self.stepper.ask_user_search(answer)
             if self.wants_gradient(point.f):
                 self.rewrite_trial()
                 return self.add_gradient(point.f)

@@ -7,7 +7,7 @@ point, since one pass over the vectors does all three.
 from libc.math cimport INFINITY, fabs, isfinite, sqrt
 from libc.string cimport memset
 
-from cgx._steps.first_trial cimport warm_step
+from cgx._steps.first_trial cimport step_like_last
 from cgx._vectors.operations cimport Advanced, FreeProducts
 from cgx._vectors.spans cimport Span
 
@@ -200,7 +200,7 @@ cdef class Direction:
         elif self.opening.unit_step and not self.line.restarted:
             step = 1
         else:
-            step = warm_step(&self.last, slope, dd, self.opening.by_curvature)
+            step = step_like_last(&self.last, slope, dd, self.opening.by_curvature)
         if not 0 < step < INFINITY:
             step = self.last.alpha
         self.vectors.advance(move, self.line.coefficients, step, &found)

@@ -69,7 +69,7 @@ cdef class Recovery:
     cdef bint refutes_prediction(self, double f, bint converged) noexcept nogil:
         """Whether a point that was only predicted, and turns out to have this f, must be left."""
         cdef double best_f = self.vectors.best.f
-        cdef double tolerance = PREDICTION_RTOL * fabs(best_f) + self.stepper.background.noise
+        cdef double tolerance = PREDICTION_RTOL * fabs(best_f) + self.stepper.noise_state.noise
         return f > (self.state.start_f if converged else best_f) + tolerance
 
     cdef bint keeps_memory(self) noexcept nogil:
@@ -142,7 +142,7 @@ cdef class Recovery:
             return False
         if failures > 2 and self.stepper.conditions.slopes_in_noise:
             self.stepper.raise_noise(fall * (LAST_NOISE_SHARE / pow(10, MOST_FAILURES - failures)))
-        self.stepper.forget_values()
+        self.stepper.forget_recent_values()
         self.direction.change_approach(self.restart_strategy())
         return True
 
@@ -150,7 +150,7 @@ cdef class Recovery:
         """Suspect the gradient if f contradicted it over a step well above x's rounding."""
         cdef Measured x
         self.vectors.measure_alone(self.vectors.x, &x)
-        cdef double rounding = self.stepper.background.epsilon * sqrt(x.square)
-        cdef double distance = self.stepper.search.contradiction * self.direction.line.length
+        cdef double rounding = self.stepper.noise_state.epsilon * sqrt(x.square)
+        cdef double distance = self.stepper.search.inconsistent_step * self.direction.line.length
         self.state.gradient_suspect = distance > CONTRADICTION_ROUNDINGS * rounding
         return 0

@@ -172,7 +172,7 @@ cdef class Driver:
     @property
     def epsilon(self):
         """The coarsest precision that the objective's answers have come in."""
-        return self.engine.stepper.background.epsilon
+        return self.engine.stepper.noise_state.epsilon
 
     def note_precision(self, double epsilon):
         self.engine.stepper.note_precision(epsilon)

@@ -37,8 +37,8 @@ def read_stable(Driver driver not None):
     header["counts"] = {"nit": engine.state.nit, "restarts": engine.direction.restarts}
     header["counts"] |= <dict>engine.requests.counts
     header["objective"] = {
-        "epsilon": engine.stepper.background.epsilon,
-        "noise": engine.stepper.background.noise,
+        "epsilon": engine.stepper.noise_state.epsilon,
+        "noise": engine.stepper.noise_state.noise,
         "gradient_suspect": driver.gradient_suspect,
         "gradient_cost": engine.gradient.cost,
     }

@@ -37,11 +37,12 @@ cdef inline double secant_minimizer(Trial a, Trial b) noexcept nogil:
 cdef inline double parabola_minimizer(Trial a, Trial b) noexcept nogil:
     """Uses the value and slope of a and the value of b."""
     cdef double width = b.step - a.step
-    cdef double bend = b.change - a.change - a.slope * width
-    return a.step - 0.5 * width * (a.slope * width / bend) if bend > 0 else NAN
+    cdef double second_order = b.change - a.change - a.slope * width
+    return a.step - 0.5 * width * (a.slope * width / second_order) if second_order > 0 else NAN
 
 
 cdef inline double cubic_minimizer(Trial a, Trial b) noexcept nogil:
+    """Uses both values and slopes (Nocedal and Wright 2006, equation 3.59)."""
     cdef double width = b.step - a.step
     cdef double mean = 3 * (a.change - b.change) / width + a.slope + b.slope
     cdef double size = max(fabs(mean), fabs(a.slope), fabs(b.slope))  # keeps the squares in range
@@ -61,7 +62,7 @@ cdef inline double power_minimizer(Trial a, Trial b, double power) noexcept nogi
     return a.step + (b.step - a.step) * pow(a.slope / (a.slope - b.slope), 1 / (power - 1))
 
 
-cdef inline double end_bend(Trial a, Trial b) noexcept nogil:
+cdef inline double end_curvature_ratio(Trial a, Trial b) noexcept nogil:
     """The cubic's curvature at b, over its mean curvature between a and b."""
-    cdef double chord = (b.change - a.change) / (b.step - a.step)
-    return 1 + (3 * (a.slope + b.slope) - 6 * chord) / (b.slope - a.slope)
+    cdef double secant = (b.change - a.change) / (b.step - a.step)
+    return 1 + (3 * (a.slope + b.slope) - 6 * secant) / (b.slope - a.slope)
