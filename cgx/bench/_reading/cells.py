@@ -1,10 +1,15 @@
 """The text of one cell of a table, as a name, a number or a mark."""
 
+import math
 import re
 import unicodedata
 from collections.abc import Iterable
 from enum import Enum, auto
 
+Line = tuple[int, list[str]]
+"""A line's number and its cells."""
+
+RULE = re.compile(r"[-=:+_`|\s\u2500-\u257f]*")
 _FORMULA_STARTS = ("=", "+", "-", "@", "'")
 _SPACED_DIGITS = re.compile(r"(?<=\d)[ '\u2019_](?=\d{3}(?!\d))")
 _EITHER_MEANING = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
@@ -44,8 +49,8 @@ _MARKS = {
     Mark.EMPTY: rf"|[{NOT_KNOWN}]|n\.?a\.?|#?n/a|none|null",
     Mark.NOT_RUN: NOT_RUN,
     Mark.DASH: r"(?:[-_\u2010-\u2015\u2212] ?)+|\.{2,}|\u2026|[+-]?nan",
-    Mark.FAILURE: r"f|fail(?:s|ed|ure)?|[*\u2217\u2605\u2020\u00d7\u2717x ]+|inf|\u221e|overflow"
-    r"|diverge[sd]?|time ?out|(?:>=?|\u2265) ?\d[\d ,.e+]*s?|\d+\+",
+    Mark.FAILURE: r"f|\(?fail(?:s|ed|ure)?\)?|[*\u2217\u2605\u2020\u00d7\u2717x ]+|inf|\u221e"
+    r"|overflow|diverge[sd]?|time ?out|(?:>=?|\u2265) ?\d[\d ,.e+]*s?|\d+\+",
 }
 _MARK = re.compile("|".join(f"(?P<{mark.name}>{text})" for mark, text in _MARKS.items()), re.I)
 
@@ -91,9 +96,7 @@ def _compact(text: str) -> str:
 
 def _settles(mark: str, text: str) -> bool:
     """Whether the text is a number with this decimal mark, and not with the other."""
-    return bool(_NUMBER_WITH[mark].fullmatch(text)) and not _NUMBER_WITH[
-        _OTHER_MARK[mark]
-    ].fullmatch(text)
+    return [other for other in _OTHER_MARK if _NUMBER_WITH[other].fullmatch(text)] == [mark]
 
 
 def _marks_in_use(columns: Iterable[list[str]]) -> list[str]:
@@ -136,7 +139,8 @@ class NumberReader:
                 return float(compact.replace(_OTHER_MARK[mark], "").replace(",", "."))
         raise ValueError("is not a number")
 
-    def count(self, text: str) -> int:
+    def count(self, text: str, whole: bool) -> float:
+        """Unless it must be `whole`, it may be the mean of several runs."""
         if text.isascii() and text.isdigit() and len(text) < 16:
             return int(text)
         compact = _compact(text)
@@ -147,13 +151,13 @@ class NumberReader:
                 raise ValueError(_two_meanings(compact, either[1]))
             compact = compact.replace(either[1], "")  # a count has no fraction
         number = self.real(compact)
-        if not number.is_integer() or number < 0:
+        if not 0 <= number < math.inf or (whole and not number.is_integer()):
             raise ValueError("must be a whole number, 0 or more")
-        return int(number)
+        return int(number) if number.is_integer() else number
 
 
 def _two_meanings(text: str, mark: str) -> str:
     return (
         f"has two meanings: write {text.replace(mark, '')} or {text.replace(mark, '.')}0, "
-        "or name the decimal mark with --decimal"
+        f"or name the decimal mark, as in --decimal '{mark}'"
     )

@@ -1,121 +1,171 @@
-"""What the heading of a column means."""
+"""The roles that a column can have, and the headings that name them."""
 
 import re
 import unicodedata
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
+from itertools import islice
 
+from cgx.bench._frame import EXTRA
 from cgx.bench._rows import COLUMNS, MEASURES
 
 KEYS = ("suite", "entry", "problem", "n", "start", "method")
 SERIAL = "serial"
 """A column that numbers the lines."""
-SECONDS_IN = {"milliseconds": 1e-3, "minutes": 60.0}
-"""Columns of times in other units."""
-COSTS = (*MEASURES, *SECONDS_IN)
+IGNORE = "ignore"
+VERDICTS = ("solved", "failed", "status")
+UNITS = {
+    "seconds": (1.0, "s|secs?|seconds?"),
+    "milliseconds": (1e-3, "ms|msecs?|millisec(?:ond)?s?"),
+    "microseconds": (1e-6, "(?:u|[\u00b5\u03bc]|\\\\(?:text)?mu\\W*)s(?:ecs?)?|microseconds?"),
+    "nanoseconds": (1e-9, "ns|nanoseconds?"),
+    "minutes": (60.0, "mins?|minutes?"),
+    "hours": (3600.0, "h|hrs?|hours?"),
+}
+"""Each with its seconds and spellings. These are roles too; that of "time" states no unit."""
+COSTS = frozenset([*MEASURES, *UNITS])
+ROLES = (*COLUMNS, "failed", *UNITS, EXTRA, IGNORE)
 
-Figures = tuple[str | None, ...]
-"""The columns whose values share one cell, as in 31/64/0.012. None is one of no use."""
+Roles = tuple[str, ...]
+"""Of the values that share one cell, as in 31/64/0.012."""
 
 _COUNT = "(?:(?:total)?(?:number|num|no|n)(?:of)?|total)?"
-_TIME = "(?:t?cpu(?:time|t)?|(?:run|wall|elapsed|total|execution|computing)?time|elapsed)"
+TIME = "(?:t?cpu(?:time|t)?|(?:run|wall|elapsed|total|execution|computing)?time|elapsed)"
 _SPELLINGS = {
-    "entry": "index",
+    **{column: column.replace("_", "") for column in COLUMNS},
+    "entry": "entry|index",
     "problem": "name|testfun"
     "|(?:noof|nameof)?(?:test)?(?:problems?|prob|functions?|func|fu)(?:name)?",
-    "n": "(?:problem)?(?:dims?|dimensions?|size)n?|ndim|nvars?|(?:numberof|noof)?variables",
-    "start": "(?:initial|init|starting|start)(?:points?|guess|values?)?(?:x[01])?|x[01]",
-    "method": "methods|solvers?|algorithms?",
-    SERIAL: "no|nr|num|number|sn|sno|id|(?:problem|prob|function|test)(?:no|nr|number|id)",
-    "solved": "success|converged",
+    "n": "n|(?:problem)?(?:dims?|dimensions?|size)n?|ndim|nvars?|(?:numberof|noof)?variables",
+    "start": "(?:initial|init|starting|start)(?:points?|guess|values?)?(?:x[01])?",
+    "method": "methods?|solvers?|algorithms?",
+    SERIAL: "nr|num|sn|sno|(?:problem|prob|function|test)(?:no|nr|number|id)",
+    "solved": "solved|success|converged",
+    "status": "status|(?:exit)?flag|exit(?:code|status)|termination",
     "iterations": f"{_COUNT}(?:iterations?|iters?|itrs?|its?)|ni|noi",
     "evaluations": f"{_COUNT}(?:(?:function|func|fun|f|fg)?(?:evaluations?|evals?)|fev|fe)"
-    "|nf|nof|nofg|nfg|fgcnt",
-    "gradients": f"{_COUNT}(?:(?:gradient|grad|g)(?:evaluations?|evals?)|gev|jev)|ng|nog|nge",
+    "|nf|nof|nofunc?|fgcnt",
+    "gradients": f"{_COUNT}(?:gradients|(?:gradient|grad|g)(?:evaluations?|evals?)|gev|jev)"
+    "|ng|nog|nograd|nge",
     "restarts": f"{_COUNT}restarts?|irs|nrs",
-    "time": f"(?:{_TIME}|t(?=s))(?:in)?(?:s|secs?|seconds?)?|secs?|seconds",
-    "milliseconds": f"(?:{_TIME}|t)(?:in)?(?:ms|msec|milliseconds)",
-    "minutes": f"{_TIME}(?:in)?(?:min|minutes)",
-    "f": "fx|fval|fmin|fopt|(?:final|min)f|(?:function|objective)value",
-    "grad_norm": "gnorm|normg|gradientnorm",
+    "time": TIME,
+    **{unit: f"(?:{TIME}|t)(?:in)?(?:{spelt})" for unit, (_, spelt) in UNITS.items()},
+    "seconds": f"(?:{TIME}|t)(?:in)?(?:s|secs?|seconds?)|secs?|seconds",
+    "f": "f|fx|fval|fmin|fopt|(?:final|min)f|(?:function|objective)value",
+    "grad_norm": "gradnorm|gnorm|normg|gradientnorm",
 }
-# These give way where another column has the same meaning.
+# These give way where another column has the same role, and may as well be a method's name.
 _WEAK_SPELLINGS = {
-    "problem": "instances?|tests?|examples?|case",
-    "iterations": "k",
-    "time": "t",
+    "problem": "instances?|tests?|examples?|case|func",
+    "start": "x[01]",
+    "method": "optimi[sz]er",
+    SERIAL: "no|id|number",
+    "iterations": "k|it",
+    "evaluations": "nfg|nofg|f(?:calls|cnt)|nevalobj",
+    "gradients": "g(?:calls|cnt)|nevalgrad",
+    "time": "t|duration",
     "f": "fun",
-    "grad_norm": "g|gk",
+    "grad_norm": "gk?(?:xk?)?(?:2|inf|infty)?",
 }
-_ALSO_WEAK = ("nfg", "nofg", "x0", "x1", "it", "no", "id", "number", "func")
-_PLAIN_NAMES = {column.replace("_", ""): column for column in COLUMNS}
+_TOLD = {role: role for role in ROLES} | {"-": IGNORE}
+_MEAN = re.compile(r"^(?:mean|average|avg)|(?:mean|avg)$")
+_STATISTIC = re.compile(r"st\.? ?d(ev)?|var|min|max|median", re.IGNORECASE)
+_FONT = re.compile(r"\\(?:math[a-z]+|text(?!mu)[a-z]*|rm|bf|it|[lr]?[vV]ert|left|right|ast|star)")
+_CUT = re.compile(r"[\s_:.(-]+|(?<=[a-z\d])(?=[A-Z])")
 _LONGEST = 100
 
 
-def _spelling(heading: str) -> str:
-    plain = unicodedata.normalize("NFKC", re.sub(r"\\[a-z]+", "", heading[:_LONGEST]))
-    return re.sub(r"[\W_]", "", plain.casefold())
-
-
 @lru_cache(maxsize=4096)
+def _look_up(heading: str) -> tuple[str | None, bool]:
+    """The usual role of a heading, and whether the heading is a weak one."""
+    text = re.sub(r"(\\nabla|\u2207) ?f?", "g", _FONT.sub("", heading[:_LONGEST]))
+    text = unicodedata.normalize("NFKC", re.sub(r"\\(text)?mu", "u", text)).casefold()
+    spelling = re.sub(r"[\W_]", "", text)
+    if not spelling:
+        return SERIAL if text.strip() == "#" else None, True
+    if text == "ts":  # Touati-Ahmed and Storey, rather than t (s)
+        return "seconds", True
+    if text.startswith("#") and (counted := _look_up("no" + spelling))[0] in MEASURES:
+        return counted
+    for spellings in (_WEAK_SPELLINGS, _SPELLINGS):
+        for role, pattern in spellings.items():
+            if re.fullmatch(pattern, spelling):
+                return role, spellings is _WEAK_SPELLINGS
+    averaged = _look_up(_MEAN.sub("", spelling))[0] if _MEAN.search(spelling) else None
+    return averaged if averaged in COSTS else None, True
+
+
 def column_of(heading: str) -> str | None:
-    if heading.strip() == "#":
-        return SERIAL
-    if names_problem_and_size(heading):
-        return "problem"
-    spelling = _spelling(heading)
-    if spelling in _PLAIN_NAMES:
-        return _PLAIN_NAMES[spelling]
-    patterns = (*_SPELLINGS.items(), *_WEAK_SPELLINGS.items())
-    return next((column for column, text in patterns if re.fullmatch(text, spelling)), None)
+    """The column of a `Row` that a heading names."""
+    role = _look_up(heading)[0]
+    return "time" if role == "seconds" else role
 
 
-def names_problem_and_size(heading: str) -> bool:
-    halves = re.split(r"[/(]", heading[:_LONGEST])
-    return len(halves) == 2 and list(map(column_of, halves)) == ["problem", "n"]
+def field_of(role: str) -> str | None:
+    return None if role in (IGNORE, SERIAL) else "time" if role in UNITS else role
 
 
-def is_weak(heading: str) -> bool:
-    spelling = _spelling(heading)
-    return spelling in _ALSO_WEAK or any(
-        re.fullmatch(t, spelling) for t in _WEAK_SPELLINGS.values()
-    )
-
-
-def figures_of(heading: str, strict: bool = False) -> Figures:
-    """The figures that a heading such as NI, NI/NF/CPU or NOI(NOF) names, or none.
-
-    Parts that are not known are left out; if `strict`, only those written as a dash.
-    """
-    if (column := column_of(heading)) is not None:
-        return () if column in (*KEYS, SERIAL) else (column,)
-    for separator in ("/", r"[/()]", r"[\s/]"):
-        parts = [part for part in re.split(separator, heading[:_LONGEST]) if part.strip()]
-        columns = tuple(map(column_of, parts))
-        known = [column for column in columns if column]
-        spare = sum(part.strip() == "-" for part in parts) if strict else 0
-        if not strict and separator == "/" and len(known) > 1:
-            # Not so in "FR (NI/NF/CPU)", where what is not known is a method's name.
-            others = " ".join(part for part in parts if not column_of(part))
-            spare = (
-                0 if set(map(column_of, re.findall(r"\w\w+", others))) & set(COSTS) else len(known)
-            )
-        if (
-            len(parts) - len(known) <= spare
-            and len(set(known)) == len(known)
-            and set(known) & set(COSTS)
-            and not set(known) & {*KEYS, SERIAL}
-        ):
-            return columns
+def parse_roles(text: str) -> Roles:
+    """Roles as a user lists them, by name or by a usual heading; none if one is not known."""
+    for parts in islice(_parts(text), "-" in text, None):
+        roles = [_TOLD.get(p) or _look_up(p)[0] or _look_up(f"time {p}")[0] or "" for p in parts]
+        if all(roles):
+            return tuple(roles)
     return ()
 
 
-def method_and_figures(heading: str) -> tuple[str, Figures] | None:
-    """The two halves of a heading such as "FR NI", "time_PRP" or "New (NI/NF/CPU)"."""
-    cuts = [match.span() for match in re.finditer(r"[\s_:.(-]+", heading[:_LONGEST])]
-    halves = [(heading[:start], heading[end:]) for start, end in cuts]
-    for method, rest in [*halves, *((right, left) for left, right in reversed(halves))]:
-        method, rest = (s[:-1] if s.count(")") > s.count("(") else s for s in (method, rest))
-        figures = figures_of(rest)
-        if method and figures and not is_weak(rest):
-            return method, figures
-    return None
+def _parts(heading: str) -> Iterator[list[str]]:
+    for separator in ("$", "[/,]", "[/()]", r"[\s/]"):
+        yield [part.strip() for part in re.split(separator, heading[:_LONGEST]) if part.strip()]
+
+
+class Vocabulary:
+    """The usual headings, and before them those that the user has given a role."""
+
+    def __init__(self, told: Mapping[str, Roles]) -> None:
+        self.told = told
+        self.roles = lru_cache(maxsize=4096)(self._roles)
+
+    def role(self, heading: str) -> str | None:
+        return next(iter(self.roles(heading)), None)
+
+    def figures(self, heading: str) -> Roles:
+        """The roles, unless the column only says which run a line is about."""
+        return () if self.role(heading) in (*KEYS, SERIAL) else self.roles(heading)
+
+    def is_weak(self, heading: str) -> bool:
+        return heading not in self.told and _look_up(heading)[1] and len(self.roles(heading)) < 2
+
+    def names_cost(self, heading: str) -> bool:
+        return not COSTS.isdisjoint(self.roles(heading)) and not self.is_weak(heading)
+
+    def _roles(self, heading: str) -> Roles:
+        """Those of a heading such as NI, NI/NF/CPU, NOI(NOF) or Problem/n, or none."""
+        if heading.strip() in self.told:
+            return self.told[heading.strip()]
+        for parts in _parts(heading):
+            roles = [self.told[p][0] if p in self.told else _look_up(p)[0] for p in parts]
+            known = [role for role in roles if role]
+            # Parts of a list may be unknown, but in "FR (NI/NF/CPU)" that part holds a method.
+            others = " ".join(part for part, role in zip(parts, roles, strict=True) if not role)
+            is_list = len(parts) == heading.count("/") + 1 and 1 < len(known) >= len(parts) / 2
+            is_list &= COSTS.isdisjoint(map(column_of, re.findall(r"\w\w+", others)))
+            if roles == ["problem", "n"] and re.search("[/(]", heading):
+                return ("problem", "n")
+            if len(roles) == len(known) == 1 or (
+                (is_list or not others)
+                and len(set(known)) == len(known)
+                and not COSTS.isdisjoint(known)
+                and {*KEYS, SERIAL}.isdisjoint(known)
+            ):
+                return tuple(role or IGNORE for role in roles)
+        return ()
+
+
+def halves_of(heading: str) -> Iterator[tuple[str, str]]:
+    """Each way to cut "FR NI", "time_PRP", "oldTime" or "New (NI/NF)" into method and measure."""
+    cuts = [(heading[: c.start()], heading[c.end() :]) for c in _CUT.finditer(heading[:_LONGEST])]
+    for halves in [*cuts, *(cut[::-1] for cut in reversed(cuts))]:
+        method, rest = (s[:-1] if s.count(")") > s.count("(") else s for s in halves)
+        if method and rest and not _STATISTIC.fullmatch(method):
+            yield method, rest

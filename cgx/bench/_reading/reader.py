@@ -1,58 +1,95 @@
-"""Reads a table of results as cgx, a spreadsheet, a paper or a person wrote it."""
+"""Reads a table of results: a grid of cells, a role for each column, and then the runs."""
 
 import warnings
+from collections import Counter
+from itertools import compress
+from typing import NamedTuple
 
 import numpy as np
 
 from cgx.bench._frame import Frame
-from cgx.bench._reading.blocks import NoHeaderError, blocks_of
 from cgx.bench._reading.cells import NumberReader
-from cgx.bench._reading.layout import layout_of
+from cgx.bench._reading.columns import Column
+from cgx.bench._reading.doubts import ask_about
+from cgx.bench._reading.grid import Grid, grids_of
+from cgx.bench._reading.headings import IGNORE, SERIAL, UNITS
 from cgx.bench._reading.options import Options
-from cgx.bench._reading.panels import panels_of
 from cgx.bench._reading.records import records_of
-from cgx.bench._reading.remarks import Remarks
-from cgx.bench._reading.sheets import ALIGNED, SPACED, Sheet, sheets_of
+from cgx.bench._reading.remarks import some
+from cgx.bench._reading.roles import NoResultsError, roles_of
+from cgx.bench._reading.sheets import Sheet, sheets_of
 from cgx.bench._reading.values import NUMERIC, frame_of
 
+_SHOWN = {unit: f"time in {unit}" for unit in UNITS} | {IGNORE: "not read", SERIAL: "not read"}
+_SHOWN["time"] = "time (in seconds, unless a cell has a unit)"
 
-def read_table(content: bytes, source: str, options: Options) -> Frame:
-    """Raises ValueError with the place and the cause."""
+
+class Reading(NamedTuple):
+    """How one grid was read, and the names by which an option can mean its columns."""
+
+    text: str
+    names: set[str]
+
+
+def read_table(
+    content: bytes, source: str, options: Options, readings: list[Reading] | None = None
+) -> Frame:
+    """Adds to `readings`. Raises ValueError with the place, the cause and the remedy."""
     sheets = sheets_of(content, source, options)
-    frames = []
-    without_header: list[str] = []
+    frames, others = [], []
     for sheet in sheets:
         try:
-            frames.append(_read_sheet(sheet, options))
-        except NoHeaderError as error:
-            without_header.append(str(error))
+            frames.append(_read_sheet(sheet, [] if readings is None else readings))
+        except NoResultsError as error:
+            others.append(str(error))
         except ValueError as error:
-            advice = (
-                " (--sheet reads one sheet alone)"
-                if len({other.source for other in sheets}) > 1
-                else ""
-            )
+            advice = " (--sheet or --lines reads one table alone)" * (len(sheets) > 1)
             raise ValueError(f"{error}{advice}") from None
     if not any(frames):
-        raise ValueError(next(iter(without_header), f"{source} has a header but no rows"))
-    for complaint in without_header:
+        raise ValueError(max(others, key=len, default=f"{source} has a header but no rows"))
+    for complaint in others:
         place = complaint.rpartition(": the header")[0]
         warnings.warn(f"{place}: skipped a table that has no problem column", stacklevel=2)
     return Frame.joined(frames)
 
 
-def _read_sheet(sheet: Sheet, options: Options) -> Frame:
-    remarks = Remarks(sheet.source)
-    spaced = sheet.delimiter in (ALIGNED, SPACED)
-    groups = []
-    for block in blocks_of(sheet, remarks):
-        for panel in panels_of(block, spaced, remarks) if block.body else ():
-            layout = layout_of(panel, options, remarks)
-            found = records_of(panel.body, layout, sheet.delimiter, options, remarks)
-            groups += [(records, layout.dashes_fail) for records in found]
-    numeric = [texts for r, _ in groups for name, texts in r.columns.items() if name in NUMERIC]
-    numbers = NumberReader(numeric, sheet.delimiter or ",", options.decimal)
-    frame = Frame.joined([frame_of(r, numbers, options, remarks, fail) for r, fail in groups])
-    frame.columns["source"] = [sheet.source] * len(frame)
-    remarks.warn()
+def _read_sheet(sheet: Sheet, readings: list[Reading]) -> Frame:
+    grids = [(grid, roles_of(grid)) for grid in grids_of(sheet) if grid.body]
+    if not grids:
+        raise NoResultsError(f"{sheet.remarks.source}: the header needs figures, but has no rows")
+    groups = [list(records_of(grid, columns)) for grid, columns in grids]
+    numeric = [t for g in groups for r in g for field, t in r.texts.items() if field in NUMERIC]
+    numbers = NumberReader(numeric, sheet.delimiter or ",", sheet.options.decimal)
+    frames = []
+    for (grid, columns), group in zip(grids, groups, strict=True):
+        ask_about(columns, group, grid)
+        failures = Counter[str]()
+        frames.append(Frame.joined([frame_of(each, grid, numbers, failures) for each in group]))
+        readings.append(_reading(grid, columns, frames[-1], failures))
+    frame = Frame.joined(frames)
+    frame.columns["source"] = [sheet.remarks.source] * len(frame)
+    sheet.remarks.warn()
     return frame.take(np.argsort(frame["line"], kind="stable"))
+
+
+def _reading(grid: Grid, columns: list[Column], frame: Frame, failures: Counter[str]) -> Reading:
+    columns = [c for c in columns if c.name or c.roles or any(grid.cells(c.index))]
+    if unread := [
+        repr(str(column)) for column in columns if not column.roles and str(column) != "@1"
+    ]:
+        grid.remarks.add(grid.line, f"ignoring the columns {some(unread)}; --column reads one")
+    counts = Counter(compress(frame["iterations"], frame["solved"]))
+    most = max(filter(None, counts), default=0)
+    if not failures and counts[most] > 2 and most > 1 and (most + 1) % 100 < 3:
+        remark = f"{counts[most]} runs count as solved at {most:g} iterations"
+        grid.remarks.add(grid.line, f"{remark}; if that was the limit, add --failure {most:g}")
+    place = f"{grid.remarks.source}, lines {grid.line} to {grid.body[-1][0]}"
+    lines = [f"{place}: {len(frame):,} runs of {some(dict.fromkeys(frame['method']))}"]
+    width = max(len(column.name) for column in columns)
+    for column in columns:
+        roles = " / ".join(_SHOWN.get(role, role) for role in column.roles or [IGNORE])
+        whose = f"{column.method}: " if column.method and column.roles else ""
+        lines.append(f"  @{column.index + 1:<3}{column.name:{width}}  {whose}{roles}")
+    listed = some(f"{count:,} by {reason}" for reason, count in failures.most_common())
+    lines.append(f"  failures: {listed or 'no cell marks one'}")
+    return Reading("\n".join(lines), {n for c in columns for n in (c.name, f"@{c.index + 1}")})

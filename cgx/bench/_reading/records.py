@@ -1,214 +1,137 @@
-"""From the lines under a header to columns of text, with one record for each run."""
+"""From the lines of a grid to columns of text, with one record for each run."""
 
 import re
 from collections.abc import Iterator
-from itertools import chain
-from operator import itemgetter
+from pathlib import Path
 from typing import NamedTuple
 
-from cgx.bench._reading.cells import Mark, is_figure, mark_of
-from cgx.bench._reading.headings import Figures
-from cgx.bench._reading.layout import Layout
+from cgx.bench._reading.cells import Line, Mark, is_figure, mark_of, size_heading
+from cgx.bench._reading.columns import Column
+from cgx.bench._reading.grid import Grid
+from cgx.bench._reading.headings import IGNORE, field_of
 from cgx.bench._reading.names import catalogue_name
-from cgx.bench._reading.options import Options
-from cgx.bench._reading.remarks import Remarks
-from cgx.bench._reading.sheets import ALIGNED, SPACED, Line, words
-from cgx.bench._reading.summaries import doubtful_summaries, is_labelled_as_summary, kind_of
+from cgx.bench._reading.options import option
+from cgx.bench._reading.sheets import words
+from cgx.bench._reading.totals import TOTALS, kind_of, results_among
 
-_TOTALS = "totals or percentages"
-_DITTO = frozenset(["", '"', "''", "\u3003"])
-_OF_SUITES = ("suite", "entry")
+_NAME_AND_SIZE = re.compile(r"(.*?)[ /(,]+(?:n ?= ?)?(\d[\d,]*)\)?")
+_SIZE_IN_TITLE = re.compile(r"\bn ?= ?(\d+)(?! ?(?:[,\d^*\u2026-]|\.[.\d]|and|to))", re.IGNORECASE)
 
 
 class Records(NamedTuple):
+    """The runs of one method, or of all if a column names them. A time in any unit is "time"."""
+
     lines: list[int]
-    columns: dict[str, list[str]]
+    texts: dict[str, list[str]]
+    sources: dict[str, Column]
 
 
-def records_of(
-    body: list[Line], layout: Layout, delimiter: str, options: Options, remarks: Remarks
-) -> Iterator[Records]:
-    """The records of each group of columns."""
-    lines = _results(_fitted(body, layout, delimiter, remarks), layout, remarks)
-    for method, group in layout.groups.items():
-        own = lines if method is None else _with_figures(lines, method, list(group), remarks)
-        if not layout.dashes_fail:
-            own = [line for line in own if line[1][min(group)] != "-"]
-        if not own:
+def records_of(grid: Grid, columns: list[Column]) -> Iterator[Records]:
+    read = [column for column in columns if any(map(field_of, column.roles))]
+    keys = {column.roles[0]: column.index for column in reversed(read) if column.is_key}
+    lines = list(_fitted(grid, columns, keys))
+    lines = lines if grid.is_printed else results_among(lines, read, keys, grid)
+    stem = Path(grid.remarks.source.partition(", sheet ")[0]).stem
+    for method in dict.fromkeys(c.method for c in read if c.method) or [grid.options.label]:
+        rows, own = lines, [column.index for column in read if method and column.method == method]
+        if own:
+            rows = [row for row in lines if "".join([row[1][index] for index in own]).strip()]
+            for number in {line[0] for line in lines}.difference(line[0] for line in rows):
+                grid.remarks.add(number, f"{method} has no figures, and is taken as not run")
+            rows = rows if grid.dashes_fail else [row for row in rows if row[1][own[0]] != "-"]
+        records = Records([number for number, _ in rows], {}, {})
+        for key, name in (("problem", grid.options.problem), ("method", method)):
+            if name and (key not in keys or (key == "method" and own)):
+                name = name.replace("{title}", grid.title.strip("#*`:= ")).replace("{file}", stem)
+                records.texts[key] = [name] * len(rows)
+        for column in [column for column in read if column.method in (None, method)]:
+            parts = [[cells[column.index] for _, cells in rows]]
+            if column.roles[1:] and not column.is_key:
+                parts = _split_column(parts[0], column, records.lines, grid)
+            for field, part in zip(map(field_of, column.roles), parts, strict=False):
+                if field and column.is_key and field in records.texts:
+                    part = list(map(" ".join, zip(records.texts[field], part, strict=True)))
+                if field:
+                    records.texts[field], records.sources[field] = part, column
+        if "n" in keys:
+            records.texts["n"] = [cells[keys["n"]] for _, cells in rows]
+        yield records
+
+
+def _split_column(texts: list[str], column: Column, at: list[int], grid: Grid) -> list[list[str]]:
+    count, parts = len(column.roles), [text.split("/") for text in texts]
+    for k in [k for k, split in enumerate(parts) if len(split) != count]:
+        text = texts[k].strip()
+        parts[k] = found = re.findall(r"[^\s/()]+", text)
+        if not text[:1].isdigit() and mark_of(text) is not None:
+            parts[k] = [text] * count
+        elif len(found) != count:
+            is_marked = found and mark_of(found[0]) in (Mark.FAILURE, Mark.DASH)
+            if not is_marked and text not in grid.options.failure:
+                complaint = f"the cell {text[:80]!r} does not hold {'/'.join(column.roles)}"
+                remedy = f"{option('failure', text)} if it marks a failure, or the right roles"
+                raise grid.error(f"{complaint}; add {remedy}, as in {column.option(IGNORE)}", at[k])
+            parts[k] = ["F"] * count
+    return [[part[index] for part in parts] for index in range(count)]
+
+
+def _fitted(grid: Grid, columns: list[Column], keys: dict[str, int]) -> Iterator[Line]:
+    """Each line with a cell for each column, and one more for a size that has no column."""
+    width, size = columns[-1].index + 1, ""
+    sized = [column.index for column in columns if column.roles == ("problem", "n")]
+    for number, cells in grid.titles[-2:] if "n" not in keys and not sized else ():
+        title = (" " if grid.spaced else ",").join(filter(None, cells))
+        if len(sizes := _SIZE_IN_TITLE.findall(title[:1000])) == 1:
+            size = sizes[0]
+            grid.remarks.add(number, f"taking n = {size} from the title")
+    if "n" not in keys and (size or sized or any(size_heading(c) for _, c in grid.body)):
+        keys["n"] = width
+    # pandas prints a number before each line, under no heading.
+    indexed = grid.spaced and keys.get("problem", 0) == 0
+    indexed &= 2 * sum(len(c) > width and c[0].isdigit() for _, c in grid.body) >= len(grid.body)
+    for number, cells in grid.body:
+        if keys.get("n") == width and (heading := size_heading(cells)):
+            size = heading
             continue
-        numbers = [number for number, _ in own]
-        used = [*layout.keys.values(), *group]
-        texts = dict(zip(used, _columns([cells for _, cells in own], used), strict=True))
-        columns = {key: texts[index] for key, index in layout.keys.items()}
-        if method is not None:
-            columns["method"] = [method] * len(own)
-        for index, figures in group.items():
-            parts = [texts[index]]
-            if len(figures) > 1:
-                parts = _split_column(parts[0], figures, numbers, options, remarks)
-            columns |= {name: part for name, part in zip(figures, parts, strict=True) if name}
-        yield Records(numbers, columns)
-
-
-def _columns(lines: list[list[str]], indices: list[int]) -> list[list[str]]:
-    flat = list(chain.from_iterable(map(itemgetter(*indices), lines)))
-    return [flat[first :: len(indices)] for first in range(len(indices))]
-
-
-def _split_column(
-    texts: list[str], figures: Figures, lines: list[int], options: Options, remarks: Remarks
-) -> list[list[str]]:
-    parts = [text.split("/") for text in texts]
-    for at in [at for at, split in enumerate(parts) if len(split) != len(figures)]:
-        place = remarks.place(lines[at])
-        parts[at] = _parts(texts[at], figures, options) or _misfit(texts[at], figures, place)
-    return _columns(parts, list(range(len(figures))))
-
-
-def _with_figures(lines: list[Line], method: str, at: list[int], remarks: Remarks) -> list[Line]:
-    kept = []
-    for line in lines:
-        if line[1][at[0]].strip() or any(line[1][index].strip() for index in at):
-            kept.append(line)
-        else:
-            remarks.add(line[0], f"{method} has no figures, and is taken as not run")
-    return kept
-
-
-def _parts(text: str, figures: Figures, options: Options) -> list[str] | None:
-    text = text.strip()
-    if not text[:1].isdigit() and mark_of(text) is not None:
-        return [text] * len(figures)
-    if len(parts := re.findall(r"[^\s/()]+", text)) == len(figures):
-        return parts
-    failed = text in options.failure or (parts and mark_of(parts[0]) in (Mark.FAILURE, Mark.DASH))
-    return ["F"] * len(figures) if failed else None
-
-
-def _misfit(text: str, figures: Figures, place: str) -> list[str]:
-    expected = "/".join(name or "-" for name in figures)
-    raise ValueError(
-        f"{place}: the cell {text.strip()[:80]!r} does not hold the {len(figures)} figures "
-        f"{expected}; if it marks a failure, say so with --failure"
-    )
-
-
-def _fitted(body: list[Line], layout: Layout, delimiter: str, remarks: Remarks) -> Iterator[Line]:
-    """Each line with as many cells as the header."""
-    width = layout.width
-    for line in body:
-        number, cells = line
-        if len(cells) == width:
-            yield line
+        cells = cells[1:] if indexed and cells[0].isdigit() else cells
+        if len(cells) != width and not (cells := _fit(cells, number, columns, keys, grid)):
             continue
-        if delimiter in (ALIGNED, SPACED):
-            cells = _fit_words(cells, layout)
-            if len(cells) < width and kind_of(cells[0]):
-                remarks.skip(number, _TOTALS)
-                continue
-            if 1 < len(cells) < width and len(layout.groups) > 1:
-                raise ValueError(
-                    f"{remarks.place(number)}: {len(cells)} cells under a header of {width}, and "
-                    "spaces do not show which are empty; fill them, or separate them by commas"
-                )
-        elif len(cells) > width and "start" in layout.keys:
-            cells = _join_vector(cells, layout.keys["start"], delimiter)
-        if any(map(str.strip, cells[width:])):
-            raise ValueError(
-                f"{remarks.place(number)}: {len(cells)} cells under a header of {width}; "
-                "put quotes around a name or number that contains the delimiter"
-            )
-        yield number, (cells + [""] * width)[:width]
+        for at in sized:
+            both = _NAME_AND_SIZE.fullmatch(cells[at].strip()[:200])
+            cells[at], size = both.groups() if both else (cells[at], "")
+        yield number, [*cells, size] if keys.get("n") == width else cells
 
 
-def _join_vector(cells: list[str], at: int, delimiter: str) -> list[str]:
-    """Mend a start such as (2,2,2) that was typed without quotes."""
-    if not cells[at].startswith(("(", "[")):
-        return cells
-    end = next((k for k in range(at, len(cells)) if re.search(r"[)\]]", cells[k])), at) + 1
-    return [*cells[:at], delimiter.join(cells[at:end]), *cells[end:]]
-
-
-def _fit_words(cells: list[str], layout: Layout) -> list[str]:
-    """Spaces also stand inside a problem's name, and for the empty cells that repeat it."""
-    at = layout.keys["problem"]
-    if len(cells) < layout.width and len(split := words(" ".join(cells))) >= layout.width:
-        cells = split
-    spare = len(cells) - layout.width
-    if spare > 0 and layout.keys.get("method") != at + 1:
-        name = " ".join(cells[at : at + spare + 1])
-        if not any(map(is_figure, cells[at + 1 : at + spare + 1])) or catalogue_name(name):
-            return [*cells[:at], name, *cells[at + spare + 1 :]]
-    if spare == -(at + 1) and layout.keys.get("n") == at + 1 and is_figure(cells[0]):
-        return [""] * (at + 1) + cells
-    return cells
-
-
-def _results(lines: Iterator[Line], layout: Layout, remarks: Remarks) -> list[Line]:
-    """The lines that hold results, with the cells filled in that repeat those above."""
-    if layout.printed:
-        return list(lines)
-    problem, method = layout.keys["problem"], layout.keys.get("method")
-    figures = [index for group in layout.groups.values() for index in group]
-    verdict = next((k for k, f in layout.groups.get(None, {}).items() if f == ("solved",)), None)
-    kept: list[Line] = []
-    above, in_summary = [""] * layout.width, False
-    # Most lines name their instance in full and begin with a count, and need no closer look.
-    names = itemgetter(problem, *(k for key, k in layout.keys.items() if key not in _OF_SUITES))
-    size = layout.keys.get("n", figures[0])
-    for line in lines:
-        number, cells = line
-        if (
-            cells[size].isdigit()
-            and cells[verdict or figures[0]][:1].isdigit()
-            and _DITTO.isdisjoint(names(cells))
-            and kind_of(cells[problem]) is None
-        ):
-            kept.append(line)
-            above, in_summary = cells, False
-            continue
-        name = cells[problem].strip()
-        has_method = method is not None and bool(cells[method].strip())
-        # A run's own rows say whether they are solved, so their problem may be called "total".
-        if not (name and has_method and verdict is not None and cells[verdict] in ("0", "1")):
-            values = "".join([cells[index] for index in figures]).strip()
-            labelled = is_labelled_as_summary(cells, above, layout)
-            in_summary = labelled or (in_summary and not name and not _has_size(cells, layout))
-            if in_summary or "%" in values:
-                remarks.skip(number, _TOTALS)
-                continue
-            if not values and not has_method:
-                remarks.skip(number, "having no figures")
-                above = cells if name else above  # it may head the lines below
-                continue
-        _fill_in(cells, above, layout.keys)
-        if not name and kept and all(cells[k] == kept[-1][1][k] for k in layout.keys.values()):
-            raise ValueError(
-                f"{remarks.place(number)}: the problem is empty, and the one above already has "
-                "these figures; name it, or begin a note with #"
-            )
-        kept.append(line)
-        above = cells
-    summaries = doubtful_summaries(kept, layout) if verdict is None else set()
-    for number in summaries:
-        remarks.skip(number, f"{_TOTALS} (if that is a problem, give its full name)")
-    return [line for line in kept if line[0] not in summaries] if summaries else kept
-
-
-def _has_size(cells: list[str], layout: Layout) -> bool:
-    return "n" in layout.keys and cells[layout.keys["n"]].strip()[:1].isdigit()
-
-
-def _fill_in(cells: list[str], above: list[str], keys: dict[str, int]) -> None:
-    """Merged cells are saved as empty ones. A new problem inherits only what stands left of it."""
-    problem = keys["problem"]
-    for key, index in keys.items():
-        if cells[index].strip() in _DITTO and above[index]:
-            continues = cells[problem].strip() in _DITTO
-            if key in _OF_SUITES:
-                inherits = continues
-            else:
-                same = continues or cells[problem] == above[problem]
-                inherits = same or key == "method" or index < problem
-            if inherits:
-                cells[index] = above[index]
+def _fit(
+    cells: list[str], line: int, columns: list[Column], keys: dict[str, int], grid: Grid
+) -> list[str]:
+    """A line that has more or fewer cells than the header; none for a total."""
+    width = columns[-1].index + 1
+    if grid.spaced:
+        # Spaces also stand inside a problem's name, and for the empty cells that repeat it.
+        at = keys.get("problem", keys.get("method", 0))
+        if len(cells) < width and len(split := words(" ".join(cells))) >= width:
+            cells = split
+        end = at + len(cells) - width + 1
+        name, is_sized = " ".join(cells[at:end]), "n" in columns[at].roles
+        is_name = is_sized or not any(map(is_figure, cells[at + 1 : end]))
+        is_name &= keys.get("method") != at + 1
+        if len(cells) > width and (is_name or catalogue_name(name)):
+            cells = [*cells[:at], name, *cells[end:]]
+        elif end == 0 and keys.get("n") == at + 1 and is_figure(cells[0]):
+            cells = [""] * (at + 1) + cells
+        if len(cells) < width and kind_of(cells[0]):
+            grid.remarks.add(line, TOTALS)
+            return []
+        is_shifted = "".join(cells[keys.get("method", width) :][:1]).isdigit()
+        if 1 < len(cells) < width and (is_shifted or len({c.method for c in columns}) > 2):
+            remedy = "spaces do not show which are empty; fill them, or use commas"
+            raise grid.error(f"{len(cells)} cells under a header of {width}, and {remedy}", line)
+    elif len(cells) > width and cells[at := keys.get("start", 0)].startswith(("(", "[")):
+        # A start such as (2,2,2) that was typed without quotes
+        end = next((k for k in range(at, len(cells)) if {*cells[k]} & {*")]"}), at) + 1
+        cells = [*cells[:at], grid.delimiter.join(cells[at:end]), *cells[end:]]
+    if any(map(str.strip, cells[width:])):
+        remedy = f"quote what contains the delimiter, or add --column @{len(cells)}={IGNORE}"
+        raise grid.error(f"{len(cells)} cells under a header of {width}; {remedy}", line)
+    return (cells + [""] * width)[:width]

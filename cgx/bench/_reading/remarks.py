@@ -17,19 +17,13 @@ def some(items: Iterable[Any], separator: str = ", ", describe: Callable[[Any], 
 
 class Remarks:
     def __init__(self, source: str) -> None:
-        self._source = source
+        self.source = source
         self._lines: dict[str, set[int]] = defaultdict(set)
-
-    def place(self, line: int) -> str:
-        return f"{self._source}, line {line}"
 
     def add(self, line: int, remark: str) -> None:
         self._lines[remark].add(line)
 
-    def skip(self, line: int, kind: str) -> None:
-        self.add(line, f"skipped as {kind}")
-
     def warn(self) -> None:
         for remark, lines in self._lines.items():
             place = f"line{'s' * (len(lines) > 1)} {some(sorted(lines))}"
-            warnings.warn(f"{self._source}, {place}: {remark}", stacklevel=2)
+            warnings.warn(f"{self.source}, {place}: {remark}", stacklevel=2)

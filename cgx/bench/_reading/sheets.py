@@ -3,79 +3,71 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain
+from itertools import chain, islice
 from typing import NamedTuple
 
 from cgx.bench._reading import tex
-from cgx.bench._reading.cells import is_figure
-from cgx.bench._reading.headings import column_of, figures_of
+from cgx.bench._reading.cells import RULE, Line, is_figure
+from cgx.bench._reading.headings import Vocabulary, column_of
 from cgx.bench._reading.options import Options
+from cgx.bench._reading.remarks import Remarks
 from cgx.bench._reading.text import ZIP_SIGNATURE, lines_of
 from cgx.bench._reading.workbook import workbook_sheets
 from cgx.bench._rows import INSTANCE_TITLE
 
-Line = tuple[int, list[str]]
-"""A line's number and its cells."""
-
-ALIGNED, SPACED = "  ", " "
-_DELIMITERS = (",", ";", "\t", "|", ALIGNED, SPACED)
+ALIGNED, SPACED = SPACES = "  ", " "
 _LINES_ABOVE_HEADER = 200
-_LINES_UP = 50  # added to the score of a header that has as many cells as a line below it
 _OLD_WORKBOOK_SIGNATURE = b"\xd0\xcf\x11\xe0"
 _WORD = re.compile(r'"[^"]*"|(?:\([^()]*\)|\S)+')
+_BAR = re.compile(r"(?<!\\)[|\u2502]")
 _SUMMARY_TITLE = re.compile(r"(\*\*|\\caption\{)?Solved, of \d+ instance")
 
 
 class Sheet(NamedTuple):
-    source: str
     lines: Iterable[Line]
     delimiter: str
     """Empty where the format has none."""
+    options: Options
+    remarks: Remarks
 
 
 def sheets_of(content: bytes, source: str, options: Options) -> list[Sheet]:
     if content.startswith(_OLD_WORKBOOK_SIGNATURE):
-        raise ValueError(
-            f"{source} is an .xls or a locked workbook: save the sheet as CSV or .xlsx"
-        )
+        raise ValueError(f"{source} is an .xls or a locked workbook: save it as CSV or .xlsx")
     if content.startswith(ZIP_SIGNATURE):
-        sheets = workbook_sheets(content, source, options.sheet)
-        return [Sheet(f"{source}, sheet {name}", lines, "") for name, lines in sheets]
+        book = workbook_sheets(content, source, options)
+        return [Sheet(rows, "", options, Remarks(f"{source}, sheet {name}")) for name, rows in book]
     lines = lines_of(content, source, options.encoding)
-    _blank_summaries(lines, source)
-    if any(r"\begin{" in line and tex.BEGIN.search(line) for line in lines):
-        return [Sheet(source, rows, "") for rows in tex.tabulars(lines)]
-    header, delimiter = _find_delimiter(lines)
-    if delimiter in ",;\t":
-        return [Sheet(source, _delimited(lines, header, delimiter, source), delimiter)]
-    numbered = enumerate((_split(line, delimiter) for line in lines), 1)
-    return [Sheet(source, numbered, delimiter)]
-
-
-def _blank_summaries(lines: list[str], source: str) -> None:
-    """In a report of cgx, all the other tables follow from the last."""
-    if not any(map(_SUMMARY_TITLE.match, lines[:_LINES_ABOVE_HEADER])):
-        return
-    title = next((k for k, line in enumerate(lines) if INSTANCE_TITLE in line[:40]), None)
-    if title is None:
-        raise ValueError(
-            f"{source} holds only the summaries of a report; make it with --instances, or give "
-            "the run's directory"
-        )
-    lines[:title] = [""] * title
+    if options.lines:
+        lines = [line * options.reads(number) for number, line in enumerate(lines, 1)]
+    if any(map(_SUMMARY_TITLE.match, lines[:_LINES_ABOVE_HEADER])):
+        # In a report of cgx, all the other tables follow from the last.
+        title = next((k for k, line in enumerate(lines) if INSTANCE_TITLE in line[:40]), None)
+        if title is None:
+            raise ValueError(
+                f"{source} holds only the summaries of a report; make it with --instances, or "
+                "give the run's directory"
+            )
+        lines[:title] = [""] * title
+    tables: Iterable[Iterable[Line]]
+    if b"\\" in content and tex.is_latex(lines):
+        tables, delimiter = tex.tabulars(lines, source, options), ""
+    else:
+        header, delimiter = _find_delimiter(lines, options.words)
+        tables = [_delimited(lines, header, delimiter, source)]
+        tables = _tables_with_bars(lines) if delimiter == "|" else tables
+    return [Sheet(rows, delimiter, options, Remarks(source)) for rows in tables]
 
 
 def words(text: str) -> list[str]:
     """The cells of a line in which single spaces separate them."""
-    found = _WORD.findall(" ".join(text.split()).replace(" / ", "/"))
     cells: list[str] = []
-    for word in (word.strip('"') for word in found):
-        both = f"{cells[-1]} {word}" if cells else ""
-        if both and not is_figure(word) and re.search(r"\w", word) and column_of(both):
-            if column_of(both) == "n" and column_of(cells[-1]) == "problem":
-                cells.append(word)  # "problem size" heads two columns here
-            else:
-                cells[-1] = both
+    for word in _WORD.findall(" ".join(text.split()).replace(" / ", "/")):
+        word = word.strip('"')
+        both = cells and not is_figure(word) and re.search(r"\w", word) and f"{cells[-1]} {word}"
+        role = column_of(both) if both else None
+        if role and (role, column_of(cells[-1])) != ("n", "problem"):  # "problem size" heads two
+            cells[-1] += f" {word}"
         else:
             cells.append(word)
     return cells
@@ -90,44 +82,59 @@ def _markdown(cell: str) -> str:
 
 
 def _split(line: str, delimiter: str) -> list[str]:
-    if delimiter == SPACED:
-        return words(line)
-    if delimiter == ALIGNED:
-        return re.split(r"\s{2,}", line.strip())
+    if delimiter in SPACES:
+        return words(line) if delimiter == SPACED else re.split(r"\s{2,}", line.strip())
     if delimiter == "|":
-        return [_markdown(cell) for cell in re.split(r"(?<!\\)\|", line.strip())]
+        return list(map(_markdown, _BAR.split(line.strip())))
     return next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True), [])
 
 
-def _header_score(cells: list[str], delimiter: str) -> int:
-    """A problem column counts for most, then a delimiter other than spaces, then known words."""
-    known = [cell for cell in cells if column_of(cell) or figures_of(cell)]
-    if len(cells) < 2 or "problem" not in map(column_of, cells):
-        return 0 if delimiter == SPACED or len(cells) < 2 else len(known)
-    if delimiter == SPACED and 2 * len(known) <= len(cells) and not all(map(column_of, cells[:1])):
-        return 0  # a sentence that happens to use the words
-    return 100 + len(known) + 100 * (delimiter not in (ALIGNED, SPACED))
-
-
-def _find_delimiter(lines: list[str]) -> tuple[int, str]:
-    """The line that is most like a header, and the delimiter which makes it so."""
-    filled = (index for index, line in enumerate(lines) if line.strip())
-    indices = [index for index, _ in zip(filled, range(_LINES_ABOVE_HEADER), strict=False)]
-    best = (0, 0, ",")
-    for position, index in enumerate(indices):
-        for delimiter in _DELIMITERS:
-            cells = _split(lines[index][:10_000], delimiter)
-            score = _header_score(cells[:200], delimiter)
-            if score and score + _LINES_UP > best[0]:
-                below = (lines[k][:10_000] for k in indices[position + 1 : position + 6])
-                rows = (_split(line, delimiter) for line in below)
-                widths = [len(row) for row in rows if len(row) > 1 and any(map(is_figure, row))]
-                lines_up = score > 100 and delimiter != SPACED and len(cells) in widths
-                score = score + _LINES_UP * lines_up if widths else min(score, 50)
-                best = max(best, (score, index, delimiter), key=lambda item: item[0])
-        if best[0] > 100 and index > best[1] + 5:
+def _find_delimiter(lines: list[str], vocabulary: Vocabulary) -> tuple[int, str]:
+    """The line that is most like a header over figures, and the delimiter which makes it so."""
+    best: tuple[tuple[int, ...], int, str] = ((0,), 0, ",")
+    for delimiter in (",", ";", "\t", "|", ALIGNED, SPACED):
+        # A page may have any amount of text above its table.
+        has = _BAR.search if delimiter == "|" and not best[0][0] else str.strip
+        at = list(islice((k for k, line in enumerate(lines) if has(line)), _LINES_ABOVE_HEADER))
+        rows = [_split(lines[k][:10_000], delimiter)[:200] for k in at]
+        widths = [len(row) if len(row) > 1 and any(map(is_figure, row)) else 0 for row in rows]
+        for k, row in enumerate(rows):
+            below = list(filter(None, widths[k + 1 : k + 6]))
+            roles = list(map(vocabulary.role, row)) if len(row) > 1 else []
+            known = sum(map(bool, roles))
+            if delimiter == SPACED and 2 * known <= len(row) and not any(roles[:1]):
+                roles, known = [], 0  # a sentence that happens to use the words
+            named, lines_up = "problem" in roles, delimiter != SPACED and len(row) in below
+            is_sure = delimiter not in SPACES and (named or (lines_up and known > 0))
+            width = min(below, default=0) * (not known)  # all that speaks for a table of no header
+            score = (is_sure and bool(below), named and bool(below), lines_up, known, width)
+            best = max(best, (score, at[k], delimiter), key=lambda item: item[0])
+            if is_sure and named and below:
+                break
+        if best[0][:3] == (True, True, True) and best[0][3] > 1:
             break
     return best[1:]
+
+
+def _tables_with_bars(lines: list[str]) -> list[list[Line]]:
+    """Those of a Markdown page, each with the two lines of text above it, and without its frame."""
+    tables: list[list[Line]] = []
+    text: list[Line] = []
+    above, framed = "", False
+    for number, (line, below) in enumerate(zip(lines, [*lines[1:], ""], strict=True), 1):
+        if not _BAR.search(line):
+            text += [] if RULE.fullmatch(line) else [(number, [_markdown(line)])]
+        else:
+            follows_text = not _BAR.search(above) and not (above and RULE.fullmatch(above))
+            is_ruled = bool(below.strip() and RULE.fullmatch(below))
+            if not tables or (follows_text and is_ruled):
+                tables.append([])
+                framed = is_ruled and bool(_BAR.match(line.strip()))
+            cells = _split(line, "|")[framed and bool(_BAR.match(line.strip())) :]
+            tables[-1] += [*text[-2:], (number, cells)]
+            text = []
+        above = line.strip()
+    return tables
 
 
 def _delimited(lines: list[str], header: int, delimiter: str, source: str) -> Iterator[Line]:
@@ -137,7 +144,9 @@ def _delimited(lines: list[str], header: int, delimiter: str, source: str) -> It
     numbered = enumerate(lines[header:], header + 1)
     padding = delimiter + " "
     for number, line in numbered:
-        if '"' in line or padding in line or line.startswith(" "):
+        if delimiter in SPACES:
+            cells = _split(line, delimiter)
+        elif '"' in line or padding in line or line.startswith(" "):
             # A quoted cell may go on in the lines that follow.
             rest = chain([line + "\n"], (following + "\n" for _, following in numbered))
             try:

@@ -1,39 +1,84 @@
-"""The rows of the tabular environments in a LaTeX file."""
+"""The rows of the tables in a LaTeX file."""
 
 import re
+import warnings
 
 from cgx.bench._labels import from_latex
+from cgx.bench._reading.cells import Line, is_figure
+from cgx.bench._reading.options import Options, option
 
 _ARGUMENT = r"\{(?:[^{}]|\{[^{}]*\})*\}"
-BEGIN = re.compile(
+_BEGIN = re.compile(
     rf"\\begin\{{(?:tabular|longtable|(?:tabular[x*])\}}\{{[^{{}}]*)\}}(?:\[\w\])?{_ARGUMENT}"
 )
 _END = re.compile(r"\\end\{(?:tabular[x*]?|longtable)\}")
-_RULE = re.compile(r"\\(?:cline|cmidrule(?:\(\w*\))?|noalign)\{[^{}]*\}|^\s*\[[-\d.]+\w\w\]")
-_SPAN = re.compile(
-    rf"\\multicolumn\{{(\d\d?)\}}{_ARGUMENT}|\\multirow\*?\{{-?\d+\}}(?:\{{[^{{}}]*\}}|\*)"
-)
+_ROW_END = re.compile(r"\\\\|\\tabularnewline")
+_SPAN = re.compile(rf"\\multicolumn\{{(\d\d?)\}}{_ARGUMENT}")
 _CAPTION = re.compile(r"\\caption(?:\[[^\]]*\])?(\{.*)")
+# Rules, padding, colours and notes, which go with their arguments.
+_NO_CONTENT = re.compile(
+    r"\\(?:cline|cmidrule(?:\(\w*\))?|hhline|noalign|[hv]?phantom|[hv]space\*?|tnote|cite[pt]?"
+    rf"|(?:table)?footnote|(?:cell|text|row)?color(?:box)?|rotatebox)(?:\[[^\]]*\])?{_ARGUMENT}"
+    r"|\\multirow\*?\{-?\d+\}(?:\{[^{}]*\}|\*)|\\(?:footnotemark|addlinespace)(?:\[[\w.]*\])?"
+    r"|^\s*\[[-\d.]+\w\w\]|\\[()] *"
+)
+_UNITS = {"milli": "m", "micro": "u", "nano": "n", "second": "s", "minute": "min", "hour": "h"}
+_LOOK = re.compile(
+    r"(text|math)(bf|it|rm|sf|tt|sc|sl|normal)?|bf|it|em|emph|rm|tt|sf|sc|bm|boldsymbol|boldmath"
+    r"|\w+(series|shape|size|rule)|tiny|small|underline|uline|[mf]box|num|si|SI|qty|q?quad|hfill"
+    r"|ensuremath|textsu(per|b)script|hline|end\w*(head|foot)|centering|left|right"
+    r"|parbox|ragged\w+|strut|(line|allow)break|newline|label|makecell|shortstack"
+)
 
 
-def _cells(row: str) -> list[str]:
-    cells = []
-    for cell in re.split(r"(?<!\\)&", _RULE.sub("", row)):
-        span = _SPAN.search(cell)
-        cells.append(from_latex(_SPAN.sub("", cell)))
-        cells += [""] * (int(span[1] or 1) - 1 if span else 0)
-    return cells
+def is_latex(lines: list[str]) -> bool:
+    """Whether there is a tabular, or only its rows, as programs write them for \\input."""
+    marked = [line for line in lines if "\\" in line]
+    rows = sum("&" in line and bool(re.search(r"\\\\\s*(\\\w+\s*)?$", line)) for line in marked)
+    return any(map(_BEGIN.search, marked)) or 4 * rows > sum(map(bool, lines))
 
 
-def tabulars(lines: list[str]) -> list[list[tuple[int, list[str]]]]:
+def _text(cell: str, options: Options, doubts: set[str]) -> str:
+    """A figure keeps a macro that may be part of it or mark it, and so is not read as a number."""
+    if "\\" not in cell:
+        return from_latex(cell)
+    cell = re.sub(rf"\\({'|'.join(_UNITS)})\b", lambda unit: _UNITS[unit[1]], cell)
+    macros = re.findall(r"\\[A-Za-z]+", cell)
+    unknown = [macro for macro in macros if not (_LOOK.fullmatch(macro[1:]) or from_latex(macro))]
+    text = from_latex(cell)
+    if not unknown or (text and not is_figure(text)):
+        return text
+    if not set(unknown).isdisjoint(options.failure):
+        return "F"
+    parts = (re.sub(r"\\[A-Za-z]+|[{$]", "", part) for part in cell.split("/"))
+    wraps = text and not re.search(r"\d[\s}$]*\\(?!(times|cdot)\b)[A-Za-z]", cell)
+    if wraps and not any(re.search(r"\}.*\d", part) for part in parts):
+        doubts.update(unknown)
+        return text
+    return cell.strip()
+
+
+def tabulars(lines: list[str], source: str, options: Options) -> list[list[Line]]:
     """The rows of each, with the lines on which they end. A caption above is a row of one cell."""
-    tables: list[list[tuple[int, list[str]]]] = []
-    captions: list[tuple[int, list[str]]] = []
+    macros = [re.escape(mark) for mark in options.drop if mark.startswith("\\")]
+    dropped = re.compile(rf"(?:{'|'.join(macros) or '(?!)'})\b(?:{_ARGUMENT})?")
+    doubts: set[str] = set()
+
+    def cells_of(row: str) -> list[str]:
+        cells = []
+        for cell in re.split(r"(?<!\\)&", _NO_CONTENT.sub("", dropped.sub("", row))):
+            span = _SPAN.search(cell)
+            cells.append(_text(_SPAN.sub("", cell), options, doubts))
+            cells += [""] * (int(span[1] or 1) - 1 if span else 0)
+        return cells
+
+    inside = not any(map(_BEGIN.search, lines))
+    tables: list[list[Line]] = [[]] if inside else []
+    captions: list[Line] = []
     pending: list[str] = []
-    inside = False
     for number, line in enumerate(lines, 1):
         line = re.split(r"(?<!\\)%", line, maxsplit=1)[0]
-        if begin := BEGIN.search(line):
+        if begin := _BEGIN.search(line):
             tables.append(captions)
             inside, pending, captions = True, [], []
         if caption := _CAPTION.search(line[: begin.start()] if begin else line):
@@ -45,9 +90,15 @@ def tabulars(lines: list[str]) -> list[list[tuple[int, list[str]]]]:
         line = line[begin.end() :] if begin else line
         if end := _END.search(line):
             inside, line = False, line[: end.start()] + r"\\"
-        *ended, rest = re.split(r"\\\\|\\tabularnewline", line)
+        *ended, rest = _ROW_END.split(line + r"\\" * (number == len(lines)))
         for text in ended:
-            tables[-1].append((number, _cells(" ".join([*pending, text]))))
+            tables[-1].append((number, cells_of(" ".join([*pending, text]))))
             pending = []
         pending.append(rest)
+    for macro in sorted(doubts):
+        warnings.warn(
+            f"{source}: figures in {macro} are read as they stand; if it marks a failure, add "
+            f"{option('failure', macro)}",
+            stacklevel=2,
+        )
     return tables

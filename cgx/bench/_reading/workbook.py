@@ -7,6 +7,8 @@ from typing import Any
 
 from cgx._support.names import unknown
 from cgx.bench._extras import require
+from cgx.bench._reading.cells import Line
+from cgx.bench._reading.options import Options
 
 
 def _text(cell: Any) -> str:
@@ -17,8 +19,8 @@ def _text(cell: Any) -> str:
 
 
 def workbook_sheets(
-    content: bytes, source: str, chosen: str | None
-) -> Iterator[tuple[str, list[tuple[int, list[str]]]]]:
+    content: bytes, source: str, options: Options
+) -> Iterator[tuple[str, list[Line]]]:
     """The name and numbered rows of the chosen sheet, or else of each that is not hidden."""
     openpyxl = require("openpyxl", f"reading the workbook {source}")
     try:
@@ -28,7 +30,7 @@ def workbook_sheets(
         raise ValueError(
             f"{source} cannot be opened as an .xlsx workbook ({error}): save the sheet as CSV"
         ) from None
-    names = [sheet.title for sheet in book.worksheets]
+    chosen, names = options.sheet, [sheet.title for sheet in book.worksheets]
     if chosen is not None and chosen not in names:
         raise ValueError(f"{source}: {unknown('sheet', chosen, names)}")
     for sheet in book.worksheets:
@@ -38,4 +40,4 @@ def workbook_sheets(
             for span in sheet.merged_cells.ranges:
                 for row in rows[span.min_row : span.max_row]:
                     row[span.min_col - 1] = rows[span.min_row - 1][span.min_col - 1]
-            yield sheet.title, list(enumerate(rows, 1))
+            yield sheet.title, [line for line in enumerate(rows, 1) if options.reads(line[0])]

@@ -2,14 +2,14 @@
 
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from cgx.bench._arguments import as_list
 from cgx.bench._extras import require
 from cgx.bench._frame import EXTRA, Frame
-from cgx.bench._reading.files import read_files
+from cgx.bench._loading import read_files
 from cgx.bench._reading.options import Options
 from cgx.bench._reporting import statistics
 from cgx.bench._reporting.fairness import caution, unequal_terms
@@ -29,6 +29,9 @@ class Results:
 
     Rows keep the settings of their run, and there is a warning if these differ.
     """
+
+    reading: str = ""
+    """How `load` read each typed table: the role of each column, and how failures were known."""
 
     def __init__(self, rows: Iterable[Row] | Frame) -> None:
         self._arrange(rows if isinstance(rows, Frame) else tuple(rows))
@@ -170,32 +173,65 @@ class Results:
 
 def load(
     *paths: str | os.PathLike[str],
-    encoding: str | None = None,
+    columns: Mapping[str, str] | None = None,
     cells: str | None = None,
-    decimal: str | None = None,
-    failure: str | Iterable[str] = (),
     label: str | None = None,
+    problem: str | None = None,
+    failure: str | Iterable[str] = (),
+    success: str | Iterable[str] = (),
+    drop: str | Iterable[str] = (),
+    decimal: str | None = None,
+    encoding: str | None = None,
     sheet: str | None = None,
+    lines: str | None = None,
 ) -> Results:
     """Read and join saved runs (their directories) and tables (CSV, text, Markdown, LaTeX, .xlsx).
 
-    The keywords settle what a table leaves open. Messages name them as `cgx report` does.
+    The result's `reading` shows which column was taken for what. The keywords settle what a table
+    leaves open. Messages name them as `cgx report` does: `--column found=solved` is
+    `columns={"found": "solved"}`.
 
     Parameters
     ----------
-    encoding
-        Of a file that is neither UTF-8 nor UTF-16. Without it cp1252 is assumed, with a warning.
+    columns
+        The role of any column, which is named by its heading, by a part of that, or as "@3" by its
+        place. A role is a field of `Row` or a usual heading for it, a unit of time such as
+        "milliseconds", "failed", "extra" or "ignore". "NI/NF/CPU" names several figures in a cell,
+        and "FR:iterations" the figures of one method.
     cells
         What the cells hold where the header only names methods: "iterations", or "NI/NF/CPU".
-    decimal
-        "." or ",".
+    label, problem
+        The method and the problem of a table that names none. In them "{file}" stands for the
+        file's name without its suffix, and "{title}" for the line above the table.
     failure
         Further marks of a failure: a whole cell such as "2001", or an ending such as "*".
-    label
-        The method of a table that names none.
+    success
+        The statuses that mean solved. Other codes and unknown words are then failures.
+    drop
+        Marks of notes, and LaTeX macros with their argument, that are no part of a figure.
+    decimal
+        "." or ",".
+    encoding
+        Of a file that is neither UTF-8 nor UTF-16. Without it cp1252 is assumed, with a warning.
     sheet
         The one sheet of a workbook to read, in place of all.
+    lines
+        The only lines to read, as in "12-40" or "1,7-".
     """
-    marks = tuple(map(str, as_list(failure)))
-    options = Options(encoding, cells, decimal, marks, label, sheet)
-    return Results(read_files(map(Path, paths), options))
+    options = Options(
+        columns={} if columns is None else columns,
+        cells=cells,
+        label=label,
+        problem=problem,
+        failure=tuple(map(str, as_list(failure))),
+        success=tuple(map(str, as_list(success))),
+        drop=tuple(map(str, as_list(drop))),
+        decimal=decimal,
+        encoding=encoding,
+        sheet=sheet,
+        lines=lines,
+    )
+    frame, reading = read_files(map(Path, paths), options)
+    results = Results(frame)
+    results.reading = reading
+    return results

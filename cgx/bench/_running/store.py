@@ -32,9 +32,6 @@ def _csv_line(cells: Iterable[object]) -> bytes:
     return line.getvalue().encode()
 
 
-HEADER = _csv_line(COLUMNS)
-
-
 def header_of(manifest: Manifest) -> bytes:
     """The user's columns follow those that every run has."""
     return _csv_line([*COLUMNS, *manifest.get("columns", ())])
@@ -108,7 +105,7 @@ class Store:
             raise edited
         rows = []
         if len(whole_lines) > len(header):
-            rows = read_table(whole_lines, str(self._path), Options()).rows()
+            rows = read_table(whole_lines, str(self._path), Options(extra=self._extra)).rows()
         labels = {method["label"] for method in manifest["methods"]}
         keys = set(planned_keys(manifest))
         if any(row.method not in labels or row.instance not in keys for row in rows):

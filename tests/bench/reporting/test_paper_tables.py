@@ -280,7 +280,7 @@ def workbook(tmp_path):
 
 
 def test_a_workbook(workbook):
-    with pytest.warns(UserWarning, match="sheet Sheet, line 1: skipped"):
+    with pytest.warns(UserWarning, match="sheet Sheet: skipped"):
         assert figures(load(workbook)) == EXPECTED
     assert figures(load(workbook, sheet="Results")) == EXPECTED
     with pytest.raises(ValueError, match="did you mean 'Results'"):

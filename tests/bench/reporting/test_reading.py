@@ -90,8 +90,8 @@ def test_variants_read_as_the_clean_table(table, variant):
     [
         (CLEAN.replace("31", "3l"), "line 2: iterations '3l' is not a number"),
         (CLEAN.replace("31", "-31"), "line 2: iterations '-31' must be a whole"),
-        (CLEAN.replace("31", "31.5"), "line 2: iterations '31.5' must be a whole"),
-        (CLEAN.replace("1.5", "inf"), "line 4: time 'inf'"),
+        (CLEAN.replace("10000", "10.5"), "line 4: n '10.5' must be a whole"),
+        (CLEAN.replace("1.5", "-1.5"), "line 4: time '-1.5' must be"),
         (CLEAN.replace("1.5", "1,5"), "line 4: 7 cells under a header of 6"),
         (CLEAN.replace("F,F,F", ",,"), "line 3: the row has no figures"),
         (CLEAN.replace("ext_powell", ""), "line 3: the problem is empty"),
@@ -104,7 +104,7 @@ def test_variants_read_as_the_clean_table(table, variant):
         (CLEAN.replace("10000", "10.000"), "line 4: n '10.000' has two meanings"),
         ("problem,start,method,time\np,standrd,m,1", "line 2: start 'standrd'"),
         ("problem;method;time\np;m;1.250", "line 2: time '1.250' has two meanings"),
-        ("problem,method,time,status\np,m,1,maxiter", "line 2: status 'maxiter' does not say"),
+        ("problem,method,time,status\np,m,1,stopped", "line 2: status 'stopped' does not say"),
         ("problem,method,time,solved\np,m,F,yes", "line 2: the row is marked as solved"),
         (HEADER, "no rows"),
         ("", "the header needs"),
@@ -160,8 +160,8 @@ def test_format_1_still_opens():
 
 def test_a_later_format_is_refused(tmp_path):
     run = shutil.copytree(DATA / "results_format_1", tmp_path / "run")
-    (run / "run.json").write_text(json.dumps({"format": 2}))
-    with pytest.raises(ValueError, match=r"format 2.*upgrade cgx"):
+    (run / "run.json").write_text(json.dumps({"format": 99}))
+    with pytest.raises(ValueError, match=r"format 99.*upgrade cgx"):
         load(run)
 
 

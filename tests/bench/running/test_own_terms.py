@@ -248,7 +248,6 @@ def least(s):
     return s.x.min()
 
 
-@pytest.mark.xfail(reason="the reader does not yet return a user's columns")
 def test_a_run_with_its_own_terms_is_saved_and_resumed(tmp_path):
     whole = sample_run(tmp_path)
     saved = tmp_path / "results.csv"
@@ -269,7 +268,6 @@ def test_a_run_with_its_own_terms_is_saved_and_resumed(tmp_path):
             sample_run(tmp_path, **change)
 
 
-@pytest.mark.xfail(reason="the reader does not yet return a user's columns")
 def test_the_sample_of_format_2_opens():
     results = load(Path(__file__).parents[2] / "data" / "results_format_2")
     assert [(row.status, list(row.extra)) for row in results.rows] == [

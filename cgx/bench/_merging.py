@@ -150,7 +150,8 @@ def _assign(frame: Frame, key_of: Indices, meanings: list[list[int]]) -> tuple[I
     for row in np.flatnonzero(first[run_of] != np.arange(len(frame)))[:1]:
         raise ValueError(
             f"{frame.place(row)}: {frame['method'][row]} on {frame.row(row).instance} is already "
-            f"given in {frame.place(first[run_of[row]])}; remove one or rename the method"
+            f"given in {frame.place(first[run_of[row]])}; remove one, or add the column "
+            "that tells them apart with --column NAME=method or --column NAME=problem"
         )
     rows = np.append(np.arange(len(frame)), np.array(list(spare.values()), dtype=np.intp))
     instances = np.append(instance_of, np.array([k for k, _ in spare], dtype=np.intp))

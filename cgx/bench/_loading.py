@@ -4,18 +4,20 @@ import gc
 import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from cgx._support.names import unknown
 from cgx.bench._frame import TERMS, Frame
 from cgx.bench._manifest import RESULTS_FILE, Manifest, read_manifest
-from cgx.bench._reading.merge import Source, merge
+from cgx.bench._merging import Source, merge
 from cgx.bench._reading.options import Options
-from cgx.bench._reading.reader import read_table
+from cgx.bench._reading.reader import Reading, read_table
 from cgx.bench._reading.text import read_bytes
 from cgx.bench._rows import COLUMNS
-from cgx.bench._running.store import HEADER, begins_planned_row
+from cgx.bench._running.store import begins_planned_row, header_of
 from cgx.bench._terms import planned_keys, terms_of_runs
 
 
@@ -31,25 +33,35 @@ def _without_collection() -> Iterator[None]:
             gc.enable()
 
 
-def read_files(paths: Iterable[Path], options: Options) -> Frame:
+def read_files(paths: Iterable[Path], options: Options) -> tuple[Frame, str]:
+    """The rows, and the reading of the tables that are no saved runs."""
+    readings: list[Reading] = []
     with _without_collection():
-        return merge([_read(path, options) for path in paths])
+        frame = merge([_read(path, options, readings) for path in paths])
+    names = sorted({name for reading in readings for name in reading.names})
+    for told in options.told:
+        if readings and not any(told in name for name in names):
+            raise ValueError(f"--column: {unknown('column', told, names)}")
+    return frame, "\n".join(reading.text for reading in readings)
 
 
-def _read(path: Path, options: Options) -> Source:
+def _read(path: Path, options: Options, readings: list[Reading]) -> Source:
     if path.is_dir():
         path /= RESULTS_FILE
     content = read_bytes(path)
     manifest = read_manifest(path.parent) if path.name == RESULTS_FILE else None
     if manifest is None:
-        return Source(read_table(content, str(path), options), is_run=False)
-    if content.startswith(HEADER):  # and else a spreadsheet has saved it again
+        return Source(read_table(content, str(path), options, readings), is_run=False)
+    extra = tuple(manifest["columns"])
+    if content.startswith(header_of(manifest)):  # and else a spreadsheet has saved it again
         rest = content[content.rfind(b"\n") + 1 :]
-        incomplete = rest.count(b",") < len(COLUMNS) - 1 or rest.count(b'"') % 2
+        # A last figure of the user's may be cut although all the commas are there.
+        incomplete = extra or rest.count(b",") < len(COLUMNS) - 1 or rest.count(b'"') % 2
         if rest and incomplete and begins_planned_row(rest, manifest):
             warnings.warn(f"{path}: ignoring the last line, which was cut short", stacklevel=2)
             content = content.removesuffix(rest)
         options = Options()  # those given are meant for typed tables
+    options = replace(options, extra=extra)
     return Source(_as_planned(read_table(content, str(path), options), manifest), is_run=True)
 
 
