@@ -1,11 +1,11 @@
 cimport numpy as cnp
 from libc.stdint cimport int64_t
 
-from cgx._gradient.fitting cimport Aim
+from cgx._gradient.fitting cimport Target
 from cgx._gradient.noise cimport Sampling
 from cgx._gradient.scaling cimport Scaling
 from cgx._gradient.source cimport GradientSource
-from cgx._gradient.stencil cimport Entries, Entry
+from cgx._gradient.stencil cimport Variables, Variable
 from cgx._vectors.points cimport SLOTS
 
 
@@ -27,7 +27,7 @@ cdef struct State:
     double f
     double decrease  # since the gradient before
     bint moved
-    bint sharp  # the estimate is as good as it can be
+    bint precise  # the estimate is as good as it can be
     double noise
     double stretch  # of the fitted steps, to suit this noise
     Sampling sampling
@@ -35,13 +35,13 @@ cdef struct State:
     bint sampled  # in this round of the fit
     # Its verdicts.
     double line_noise
-    bint content
-    bint settled
+    bint little_left
+    bint at_noise_floor
     double[SLOTS] bounds  # on the true norm, for each gradient that the engine holds
     # The next.
     bint central
     bint fit_due
-    bint sharp_due
+    bint precise_due
     bint new_curvature
     # The last fit.
     double fitted_noise
@@ -50,9 +50,9 @@ cdef struct State:
     int64_t gradients
     double start_f
     double least_change  # in f, other than 0
-    double record_f
-    double record_norm
-    int64_t idle  # gradients since either record
+    double lowest_f
+    double lowest_norm
+    int64_t without_progress  # gradients since either record
 
 
 cdef class Estimate(GradientSource):
@@ -63,8 +63,8 @@ cdef class Estimate(GradientSource):
     cdef bint fixed  # the user has set the steps
     cdef const double[::1] absolute
     cdef const double[::1] relative
-    cdef cnp.ndarray table  # the entries, as an array of numbers
-    cdef Entries entries
+    cdef cnp.ndarray table  # the variables, as an array of numbers
+    cdef Variables variables
     cdef int64_t[::1] queue
     cdef Scaling scaling
     cdef State state
@@ -73,16 +73,16 @@ cdef class Estimate(GradientSource):
     cdef void move_to(self, const char* x) noexcept nogil
     cdef void advance(self) noexcept nogil
     cdef bint fill_queue(self) noexcept nogil
-    cdef void read_forward(self, Entry* e) noexcept nogil
-    cdef void keep_ignored(self, Entry* e) noexcept nogil
+    cdef void read_forward(self, Variable* v) noexcept nogil
+    cdef void keep_ignored(self, Variable* v) noexcept nogil
     cdef void end_forward(self) noexcept nogil
     cdef void end_parabolas(self) noexcept nogil
-    cdef void sharpen_here(self) noexcept nogil
+    cdef void refine_here(self) noexcept nogil
     cdef void conclude(self) noexcept nogil
     cdef void set_cost(self) noexcept nogil
 
-    cdef Aim aim(self) noexcept nogil
-    cdef void begin_fit(self, bint sharp) noexcept nogil
+    cdef Target target(self) noexcept nogil
+    cdef void begin_fit(self, bint precise) noexcept nogil
     cdef void restart_searches(self) noexcept nogil
     cdef void end_round(self) noexcept nogil
     cdef bint shows_no_trend(self) noexcept nogil
@@ -97,11 +97,11 @@ cdef class Estimate(GradientSource):
     cdef void lay_probes(self, int stage) noexcept nogil
     cdef double precision(self) noexcept nogil
     cdef double given_step(self, int64_t i) noexcept nogil
-    cdef double central_step(self, const Entry* e) noexcept nogil
-    cdef double forward_step(self, const Entry* e) noexcept nogil
-    cdef double forward_error(self, const Entry* e, double h) noexcept nogil
-    cdef bint forward_would_steer(self, double margin) noexcept nogil
+    cdef double central_step(self, const Variable* v) noexcept nogil
+    cdef double forward_step(self, const Variable* v) noexcept nogil
+    cdef double forward_error(self, const Variable* v, double h) noexcept nogil
+    cdef bint needs_central(self, double margin) noexcept nogil
 
-    cdef bint gain_is_small(self) noexcept nogil
+    cdef bint decrease_is_small(self) noexcept nogil
     cdef bint seems_done(self) noexcept nogil
     cdef bint is_done(self) noexcept nogil

@@ -3,7 +3,7 @@ from cgx._gradient.source import GradientSource
 from cgx._support.types import Array
 from cgx._vectors.vectors import Vectors
 
-BYTES_PER_ENTRY: int
+BYTES_PER_VARIABLE: int
 
 class Estimate(GradientSource):
     def __init__(

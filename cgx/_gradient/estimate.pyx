@@ -13,19 +13,25 @@ from libc.math cimport INFINITY, NAN, cbrt, fabs, isfinite, isnan, sqrt
 from libc.string cimport memset
 
 from cgx._gradient.fitting cimport (
-    VISIBLE_BEND, avoid_wall, begin_search, doubts_noise, first_guess, judge_round,
-    stiffness,
+    avoid_undefined, begin_search, doubts_noise, first_guess, judge_round,
+    positive_curvature,
 )
 from cgx._gradient.judging cimport (
-    Prospect, blur, is_lost, is_stale, is_within_steps, norm, prospect, shake,
+    DiagonalNewtonStep, diagonal_newton_step, f_error_from_x, gradient_floor, is_stale,
+    is_within_error, is_within_steps, norm,
 )
 from cgx._gradient.noise cimport (
-    Known, SAMPLES, begin_sampling, quantum, read_line, sample_point,
+    Prior, SAMPLES, begin_sampling, f_resolution, read_line, sample_point,
 )
 from cgx._gradient.source cimport VALUE, Probe
 from cgx._gradient.stencil cimport (
-    Cubic, has_probe, place, read_cubic, read_entry, read_parabola, representable, spacing,
-    write_entry,
+    Cubic, has_probe, lay_probes_at, read_cubic, read_entry, read_parabola, representable,
+    shortest_step, write_entry,
+)
+from cgx._gradient.tuned cimport (
+    ERROR_SHARE, FALLING_NOISE, FORWARD_MARGIN, FORWARD_MARGIN_AFTER_FIT, FORWARD_MARGIN_AGAIN,
+    FORWARD_SHARE, FORWARD_STEP, LINE_NOISE, MOST_SAMPLINGS, MOST_STRETCH, NOISE_JUMP, NOISE_SAFETY,
+    REFIT_MARGIN, RIPPLE_FACTOR, STALE_BIAS, STEP_JITTER, VISIBLE_SECOND,
 )
 from cgx._steps.stepper cimport Accuracy
 from cgx._vectors.spans cimport Span
@@ -34,16 +40,10 @@ import numpy as np
 
 cnp.import_array()
 
-BYTES_PER_ENTRY = sizeof(Entry) + 24  # with the queue, the scaling and the copy of x
+BYTES_PER_VARIABLE = sizeof(Variable) + 24  # with the queue, the scaling and the copy of x
 
-cdef enum:
-    MOST_SAMPLINGS = 3  # in one fit
-    # Forward differences serve while a step gains so many times what their error could hide. The
-    # gaps between these keep a run from changing back and forth.
-    FORWARD_SERVES = 10
-    FORWARD_SERVES_AFTER_FIT = 40
-    FORWARD_SERVES_AGAIN = 300
-    NEARLY_LOST = 4  # times its error, for a slope
+cdef int JITTER_PERIOD = 7
+cdef double TINY = 1e-300  # the noise in an f of 0
 
 
 @cython.final
@@ -64,26 +64,26 @@ cdef class Estimate(GradientSource):
         if self.scales_direction:
             self.vectors.precondition_by(&scaling.scales[0])
         # Without a dtype, NumPy 2.4 leaks a reference here.
-        self.table = np.empty((self.n, sizeof(Entry) // sizeof(double)), np.float64)
-        self.entries = Entries(<Entry*>cnp.PyArray_DATA(self.table), self.n)
+        self.table = np.empty((self.n, sizeof(Variable) // sizeof(double)), np.float64)
+        self.variables = Variables(<Variable*>cnp.PyArray_DATA(self.table), self.n)
         self.queue = np.zeros(self.n, np.int64)
         self.use_probes(VALUE)
         self.reset()
 
     cdef void reset(self) noexcept nogil:
         cdef Span lower = self.vectors.layout.lower, upper = self.vectors.layout.upper
-        cdef Entry* e
+        cdef Variable* v
         cdef int64_t i
         memset(&self.state, 0, sizeof(State))
-        memset(self.entries.each, 0, self.n * sizeof(Entry))
+        memset(self.variables.each, 0, self.n * sizeof(Variable))
         for i in range(self.n):
-            e = &self.entries.each[i]
-            e.lower = read_entry(lower.data, i % lower.length, self.single)
-            e.upper = read_entry(upper.data, i % upper.length, self.single)
+            v = &self.variables.each[i]
+            v.lower = read_entry(lower.data, i % lower.length, self.single)
+            v.upper = read_entry(upper.data, i % upper.length, self.single)
             if self.scales_direction:
                 self.scaling.scales[i] = 1
         self.state.central, self.state.fit_due = self.always_central, not self.fixed
-        self.state.least_change = self.state.record_norm = INFINITY
+        self.state.least_change = self.state.lowest_norm = INFINITY
         for i in range(SLOTS):
             self.state.bounds[i] = INFINITY
         self.set_cost()
@@ -91,26 +91,26 @@ cdef class Estimate(GradientSource):
     def limits(self):
         if self.state.gradients == 0:
             return None
-        return self.state.noise, norm(self.entries, self.two_norm, True)
+        return self.state.noise, norm(self.variables, self.two_norm, True)
 
     def save(self):
         scales = np.asarray(self.scaling.scales) if self.scales_direction else None
-        return {"state": self.state, "entries": self.table, "scales": scales}
+        return {"state": self.state, "variables": self.table, "scales": scales}
 
     def load(self, dict saved not None):
         cdef State state = saved["state"]
         cdef int64_t i, answered = state.answered
-        self.table[:], self.state = saved["entries"], state
+        self.table[:], self.state = saved["variables"], state
         if self.scales_direction:
             np.asarray(self.scaling.scales)[:] = saved["scales"]
         for i in range(self.n):
-            if self.entries.each[i].count not in (0, 1, 2, 3):
+            if self.variables.each[i].count not in (0, 1, 2, 3):
                 raise ValueError("its differences are inconsistent")
         self.state.queued = 0
         if state.stage != READY:
             self.fill_queue()
         if not (0 <= answered <= self.state.queued == state.queued) or not (
-            0 <= state.sampling.entry < self.n and <int>READY <= state.stage <= <int>SAMPLING
+            0 <= state.sampling.variable < self.n and <int>READY <= state.stage <= <int>SAMPLING
         ):
             raise ValueError("its differences are inconsistent")
         self.state.answered = answered
@@ -119,30 +119,32 @@ cdef class Estimate(GradientSource):
     # What is known of the last gradient.
 
     cdef Accuracy accuracy(self) noexcept nogil:
-        return Accuracy(self.state.line_noise, self.state.central or self.state.sharp)
+        return Accuracy(self.state.line_noise, self.state.central or self.state.precise)
 
     cdef double norm_bound(self, int slot) noexcept nogil:
         return self.state.bounds[slot]
 
     cdef bint leaves_little(self) noexcept nogil:
-        return self.state.content
+        return self.state.little_left
 
     cdef bint at_noise_floor(self) noexcept nogil:
-        return self.state.settled
+        return self.state.at_noise_floor
 
     cdef bint refine(self) noexcept nogil:
-        if self.state.sharp:
+        if self.state.precise:
             # A search has failed on the best estimate. If little was to be had, that is why.
-            self.state.settled = prospect(self.entries).gain < 10 * self.state.line_noise
+            self.state.at_noise_floor = (
+                diagonal_newton_step(self.variables).decrease < 10 * self.state.line_noise
+            )
             return False
-        self.state.fit_due = self.state.sharp_due = True
+        self.state.fit_due = self.state.precise_due = True
         return True
 
     cdef bint update_scaling(self) noexcept nogil:
         if not (self.scales_direction and self.state.new_curvature):
             return False
         self.state.new_curvature = False
-        return self.scaling.follow(self.entries, self.state.gradients == 1)
+        return self.scaling.follow(self.variables, self.state.gradients == 1)
 
     # Taking a gradient by probes.
 
@@ -155,19 +157,19 @@ cdef class Estimate(GradientSource):
         state.epsilon = epsilon
         self.move_to(self.origin_data)
         if state.gradients == 0:
-            state.start_f = state.record_f = state.f = f
+            state.start_f = state.lowest_f = state.f = f
         state.decrease, state.f = state.f - f, f
-        state.sharp = state.content = state.settled = False
+        state.precise = state.little_left = state.at_noise_floor = False
         state.samplings, state.sampling.ripple, state.noise = 0, False, self.expected_noise()
         if self.fixed:
-            state.central |= state.gradients > 0 and is_within_steps(self.entries)
+            state.central |= state.gradients > 0 and is_within_steps(self.variables)
         elif state.moved and state.central and not self.always_central:
-            state.central = self.forward_would_steer(FORWARD_SERVES_AGAIN)
+            state.central = self.needs_central(FORWARD_MARGIN_AGAIN)
         elif state.moved and not state.central:
-            state.fit_due |= self.forward_would_steer(FORWARD_SERVES)
+            state.fit_due |= self.needs_central(FORWARD_MARGIN)
         if state.fit_due:
             self.lay_probes(FITTING)
-            self.begin_fit(state.sharp_due)
+            self.begin_fit(state.precise_due)
         else:
             self.lay_probes(CENTRAL if state.central else FORWARD)
         self.advance()
@@ -178,22 +180,22 @@ cdef class Estimate(GradientSource):
     cdef Probe probe(self, int64_t k) noexcept nogil:
         k += self.state.answered
         cdef const Sampling* sampling = &self.state.sampling
-        cdef int64_t i = sampling.entry if self.state.stage == SAMPLING else self.queue[k]
-        cdef const Entry* e = &self.entries.each[i]
+        cdef int64_t i = sampling.variable if self.state.stage == SAMPLING else self.queue[k]
+        cdef const Variable* v = &self.variables.each[i]
         if self.state.stage == SAMPLING:
-            return Probe(i, sample_point(sampling, e, <int>k, self.single))
-        return Probe(i, e.at[<int>e.count])
+            return Probe(i, sample_point(sampling, v, <int>k, self.single))
+        return Probe(i, v.at[<int>v.count])
 
     cdef void record(self, double f) noexcept nogil:
         cdef State* state = &self.state
         cdef double change = f - state.f
-        cdef Entry* e
+        cdef Variable* v
         if state.stage == SAMPLING:
             state.sampling.changes[state.answered] = change
         else:
-            e = &self.entries.each[self.queue[state.answered]]
-            e.change[<int>e.count] = change
-            e.fell = e.fell or change < 0
+            v = &self.variables.each[self.queue[state.answered]]
+            v.change[<int>v.count] = change
+            v.fell = v.fell or change < 0
         if change != 0:
             state.least_change = min(state.least_change, fabs(change))
         state.answered += 1
@@ -202,47 +204,47 @@ cdef class Estimate(GradientSource):
 
     cdef void digest(self) noexcept nogil:
         """Take in a whole batch, and queue the next one, or none if the gradient is ready."""
-        cdef Aim aim = self.aim()
-        cdef Entry* e
+        cdef Target target = self.target()
+        cdef Variable* v
         cdef int64_t k
         if self.state.stage == SAMPLING:
             self.end_line()
         else:
             for k in range(self.state.queued):
-                e = &self.entries.each[self.queue[k]]
-                e.count += 1
-                if not isfinite(e.change[<int>e.count - 1]):
-                    avoid_wall(e, &aim)
-                elif isnan(e.slope):
-                    self.read_forward(e)
+                v = &self.variables.each[self.queue[k]]
+                v.count += 1
+                if not isfinite(v.change[<int>v.count - 1]):
+                    avoid_undefined(v, &target)
+                elif isnan(v.slope):
+                    self.read_forward(v)
         self.advance()
 
     cdef void deliver(self, char* gradient, int slot) noexcept nogil:
         cdef int64_t i
         for i in range(self.n):
-            write_entry(gradient, i, self.entries.each[i].slope, self.single)
+            write_entry(gradient, i, self.variables.each[i].slope, self.single)
         self.state.bounds[slot] = (
-            norm(self.entries, self.two_norm, True) if self.state.stage == READY else INFINITY
+            norm(self.variables, self.two_norm, True) if self.state.stage == READY else INFINITY
         )
 
     # Going from batch to batch.
 
     cdef void move_to(self, const char* x) noexcept nogil:
-        cdef Entry* e
+        cdef Variable* v
         cdef double entry
         cdef int64_t i
         self.state.moved = False
         for i in range(self.n):
-            e, entry = &self.entries.each[i], read_entry(x, i, self.single)
+            v, entry = &self.variables.each[i], read_entry(x, i, self.single)
             if self.state.gradients == 0:
-                e.x, e.sign = entry, 0 if self.fixed else (entry > 0) - (entry < 0)
-            e.move, e.x, e.last_slope = entry - e.x, entry, e.slope
-            self.state.moved |= e.move != 0
-            e.sign = e.sign if e.sign * entry > 0 else 0
-            e.slope, e.error, e.bound = NAN, INFINITY, INFINITY
-            e.wall, e.fell, e.rounds, e.too_long = 0, 0, 0, INFINITY
-            if e.lower == e.upper:
-                e.slope = e.error = e.bound = 0
+                v.x, v.sign = entry, 0 if self.fixed else (entry > 0) - (entry < 0)
+            v.move, v.x, v.last_slope = entry - v.x, entry, v.slope
+            self.state.moved |= v.move != 0
+            v.sign = v.sign if v.sign * entry > 0 else 0
+            v.slope, v.error, v.bound = NAN, INFINITY, INFINITY
+            v.undefined_side, v.fell, v.rounds, v.too_long = 0, 0, 0, INFINITY
+            if v.lower == v.upper:
+                v.slope = v.error = v.bound = 0
 
     cdef void advance(self) noexcept nogil:
         while self.state.stage != READY and not self.fill_queue():
@@ -259,26 +261,28 @@ cdef class Estimate(GradientSource):
         cdef int64_t i
         state.answered, state.queued = 0, SAMPLES if state.stage == SAMPLING else 0
         for i in range(0 if state.stage == SAMPLING else self.n):
-            if self.entries.each[i].count < wanted and has_probe(&self.entries.each[i]):
+            if self.variables.each[i].count < wanted and has_probe(&self.variables.each[i]):
                 self.queue[state.queued] = i
                 state.queued += 1
         return state.queued > 0
 
-    cdef void read_forward(self, Entry* e) noexcept nogil:
-        cdef double h = e.at[0] - e.x
-        e.slope, e.error = e.change[0] / h - 0.5 * h * e.curvature, self.forward_error(e, e.h)
-        self.keep_ignored(e)
+    cdef void read_forward(self, Variable* v) noexcept nogil:
+        cdef double h = v.at[0] - v.x
+        v.slope, v.error = v.change[0] / h - 0.5 * h * v.curvature, self.forward_error(v, v.h)
+        self.keep_ignored(v)
 
-    cdef void keep_ignored(self, Entry* e) noexcept nogil:
-        """An entry that f ignored at the last fit has no slope until one stands out."""
-        if not (self.fixed or e.stiffness) and fabs(e.slope) < 2 * e.error:
-            e.bound += fabs(e.slope)
-            e.slope = 0
+    cdef void keep_ignored(self, Variable* v) noexcept nogil:
+        """A variable that f ignored at the last fit has no slope until one stands out."""
+        if not (self.fixed or v.diagonal) and fabs(v.slope) < 2 * v.error:
+            v.bound += fabs(v.slope)
+            v.slope = 0
 
     cdef void end_forward(self) noexcept nogil:
         if self.seems_done():
             self.state.stage = CONFIRMING
-        elif not self.fixed and (is_lost(self.entries, NEARLY_LOST) or is_stale(self.entries)):
+        elif not self.fixed and (
+            is_within_error(self.variables, REFIT_MARGIN) or is_stale(self.variables)
+        ):
             self.lay_probes(FITTING)
             self.begin_fit(False)
         else:
@@ -287,31 +291,33 @@ cdef class Estimate(GradientSource):
     cdef void end_parabolas(self) noexcept nogil:
         cdef bint central = self.state.stage == CENTRAL
         cdef double noise = self.state.noise, cubic_term
-        cdef Entry* e
+        cdef Variable* v
         cdef Cubic fit
         cdef int64_t i
         for i in range(self.n):
-            e = &self.entries.each[i]
-            if e.count < 2:
+            v = &self.variables.each[i]
+            if v.count < 2:
                 continue
-            fit = read_parabola(e)
-            cubic_term = (e.at[0] - e.x) * (e.at[1] - e.x) * e.third / 6
-            e.slope = fit.slope + cubic_term
-            e.error = 0.5 * fabs(cubic_term) + 2 * noise * fit.rounding
+            fit = read_parabola(v)
+            cubic_term = (v.at[0] - v.x) * (v.at[1] - v.x) * v.third / 6
+            v.slope = fit.slope + cubic_term
+            v.error = 0.5 * fabs(cubic_term) + 2 * noise * fit.rounding
             # Where f bends one way, its slope lies between those of the chords on either side.
             # Values that tie may hide any slope.
             if fit.largest > 0:
-                e.bound = 2 * (e.error + fit.truncation)
-            self.keep_ignored(e)
-            if central and not self.fixed and fit.bend > VISIBLE_BEND * noise:
-                e.curvature, e.stiffness = fit.curvature, stiffness(&fit, e.third)
+                v.bound = 2 * (v.error + fit.truncation)
+            self.keep_ignored(v)
+            if central and not self.fixed and fit.second_diff > VISIBLE_SECOND * noise:
+                v.curvature, v.diagonal = fit.curvature, positive_curvature(&fit, v.third)
                 self.state.new_curvature = True
-        if self.is_done() or central and not (self.seems_done() or is_lost(self.entries, 2)):
+        if self.is_done() or central and not (
+            self.seems_done() or is_within_error(self.variables, 2)
+        ):
             self.conclude()
         else:
-            self.sharpen_here()
+            self.refine_here()
 
-    cdef void sharpen_here(self) noexcept nogil:
+    cdef void refine_here(self) noexcept nogil:
         """Go on to a fit, with the probes already made if their step is that of one."""
         if self.state.stage != FITTING and self.state.stage != CENTRAL and not self.fixed:
             self.lay_probes(FITTING)
@@ -319,25 +325,25 @@ cdef class Estimate(GradientSource):
 
     cdef void conclude(self) noexcept nogil:
         cdef State* state = &self.state
-        cdef double size = norm(self.entries, self.two_norm, False)
-        cdef bint in_reach = blur(self.entries, self.single) < state.gtol
-        state.line_noise = 4 * state.noise + shake(self.entries, self.single)
-        cdef bint gained = state.f < state.record_f - state.line_noise
-        cdef bint progressed = gained or in_reach and size < 0.5 * state.record_norm
+        cdef double size = norm(self.variables, self.two_norm, False)
+        cdef bint in_reach = gradient_floor(self.variables, self.single) < state.gtol
+        state.line_noise = LINE_NOISE * state.noise + f_error_from_x(self.variables, self.single)
+        cdef bint gained = state.f < state.lowest_f - state.line_noise
+        cdef bint progressed = gained or in_reach and size < 0.5 * state.lowest_norm
         # Slopes still guide steps whose gain is lost in noise. A run of those may end a valley.
         cdef int64_t patience = 4 + self.n if in_reach else 2 + self.n // 2
-        cdef bint is_low = state.f <= state.record_f + 3 * state.line_noise
-        cdef bint tired = is_low and not progressed and state.idle >= patience
-        if tired and not state.sharp:
-            self.sharpen_here()
+        cdef bint is_low = state.f <= state.lowest_f + 3 * state.line_noise
+        cdef bint stagnant = is_low and not progressed and state.without_progress >= patience
+        if stagnant and not state.precise:
+            self.refine_here()
             return
         if progressed:
-            state.record_f, state.record_norm = min(state.f, state.record_f), size
-            state.idle = 0
+            state.lowest_f, state.lowest_norm = min(state.f, state.lowest_f), size
+            state.without_progress = 0
         else:  # the rise and fall of a nonmonotone method are no sign of noise
-            state.idle += fabs(state.decrease) < 3 * state.line_noise
-        state.settled = state.sharp and (tired or is_lost(self.entries, 1))
-        state.content = self.gain_is_small()
+            state.without_progress += fabs(state.decrease) < 3 * state.line_noise
+        state.at_noise_floor = state.precise and (stagnant or is_within_error(self.variables, 1))
+        state.little_left = self.decrease_is_small()
         state.gradients += 1
         state.stage, state.queued, state.answered = READY, 0, 0
         self.set_cost()
@@ -347,72 +353,72 @@ cdef class Estimate(GradientSource):
 
     # Fitting the steps, and measuring the noise.
 
-    cdef Aim aim(self) noexcept nogil:
-        return Aim(
+    cdef Target target(self) noexcept nogil:
+        return Target(
             noise=self.state.noise,
-            error=0.2 * self.state.gtol / (sqrt(self.n) if self.two_norm else 1),
-            sharp=self.state.sharp, fixed=self.fixed, single=self.single, f=self.state.f,
+            error=ERROR_SHARE * self.state.gtol / (sqrt(self.n) if self.two_norm else 1),
+            precise=self.state.precise, fixed=self.fixed, single=self.single, f=self.state.f,
         )
 
-    cdef void begin_fit(self, bint sharp) noexcept nogil:
+    cdef void begin_fit(self, bint precise) noexcept nogil:
         cdef State* state = &self.state
         if not state.samplings:
             state.noise = self.rounding()  # until the probes show more
-        state.stage, state.sharp = FITTING, sharp
-        state.fit_due = state.sharp_due = state.sampled = False
+        state.stage, state.precise = FITTING, precise
+        state.fit_due = state.precise_due = state.sampled = False
         self.restart_searches()
 
     cdef void restart_searches(self) noexcept nogil:
         cdef int64_t i
         for i in range(self.n):
-            begin_search(&self.entries.each[i])
+            begin_search(&self.variables.each[i])
 
     cdef void end_round(self) noexcept nogil:
         cdef State* state = &self.state
-        cdef Entry* e
+        cdef Variable* v
         cdef bint searching = False
         cdef int64_t i
-        self.raise_noise(0.5 * quantum(self.entries, state.f))
+        self.raise_noise(0.5 * f_resolution(self.variables, state.f))
         if not (self.fixed or state.sampled or state.samplings >= MOST_SAMPLINGS):
             if self.choose_line():
                 state.stage, state.sampled = SAMPLING, True
                 state.samplings += 1
                 return
         state.sampled = False
-        cdef Aim aim = self.aim()
+        cdef Target target = self.target()
         for i in range(self.n):
-            e = &self.entries.each[i]
-            if e.searching and e.count == 3:
-                judge_round(e, &aim)
-                searching |= e.searching != 0
-                if self.fixed and e.change[0] == 0 == e.change[1]:
+            v = &self.variables.each[i]
+            if v.searching and v.count == 3:
+                judge_round(v, &target)
+                searching |= v.searching != 0
+                if self.fixed and v.change[0] == 0 == v.change[1]:
                     # f may move in steps. They are no higher than the least change yet seen.
-                    e.bound = max(e.bound, state.least_change / e.h)
-            elif e.searching and e.count > 0 and not e.trusted:
-                e.bound, e.searching = e.error, 0  # the interval has no room for anything finer
+                    v.bound = max(v.bound, state.least_change / v.h)
+            elif v.searching and v.count > 0 and not v.trusted:
+                v.bound, v.searching = v.error, 0  # the interval has no room for anything finer
         if not searching and state.sampling.ripple and self.shows_no_trend():
             self.follow_ripple()
-        elif not searching or state.sharp and self.is_done():
+        elif not searching or state.precise and self.is_done():
             self.end_fit()
 
     cdef bint shows_no_trend(self) noexcept nogil:
         cdef int64_t i
         for i in range(self.n):
-            if self.entries.each[i].resolved:
+            if self.variables.each[i].resolved:
                 return False
-        return is_lost(self.entries, NEARLY_LOST)
+        return is_within_error(self.variables, REFIT_MARGIN)
 
     cdef void follow_ripple(self) noexcept nogil:
         """What was taken for a ripple is all that there is to f, so fit the steps to it."""
-        cdef Entry* e
+        cdef Variable* v
         cdef int64_t i
         self.state.sampling.ripple, self.state.sampling.no_ripples = False, True
         self.state.samplings = 0
-        self.begin_fit(self.state.sharp)
+        self.begin_fit(self.state.precise)
         for i in range(self.n):
-            e = &self.entries.each[i]
-            e.rounds = 0
-            place(e, 0.1 * first_guess(e, self.precision()), self.single)
+            v = &self.variables.each[i]
+            v.rounds = 0
+            lay_probes_at(v, first_guess(v, self.precision()) / RIPPLE_FACTOR, self.single)
 
     cdef void end_fit(self) noexcept nogil:
         cdef State* state = &self.state
@@ -422,55 +428,57 @@ cdef class Estimate(GradientSource):
         if self.fixed:
             state.central = True
         elif state.moved and not self.always_central:
-            state.central = self.forward_would_steer(FORWARD_SERVES_AFTER_FIT)
-        if state.sharp or self.is_done() or not (
+            state.central = self.needs_central(FORWARD_MARGIN_AFTER_FIT)
+        if state.precise or self.is_done() or not (
             state.central and not self.always_central
-            or self.seems_done() or is_lost(self.entries, NEARLY_LOST)
+            or self.seems_done() or is_within_error(self.variables, REFIT_MARGIN)
         ):
             self.conclude()
             return
-        state.sharp = True  # judge the same probes again, more strictly
+        state.precise = True  # judge the same probes again, more strictly
         for i in range(self.n):
-            self.entries.each[i].searching = 1
+            self.variables.each[i].searching = 1
 
     cdef bint choose_line(self) noexcept nogil:
-        """Find the largest twist that is in doubt: is it f's shape, or noise?"""
+        """Find the largest third difference that may be either f's shape or noise."""
         cdef Sampling* sampling = &self.state.sampling
-        cdef Aim aim = self.aim()
-        cdef const Entry* e
+        cdef Target target = self.target()
+        cdef const Variable* v
         cdef Cubic fit
         cdef int64_t i
-        sampling.twist = 0
+        sampling.third_diff = 0
         for i in range(self.n):
-            e = &self.entries.each[i]
-            if e.searching and e.count == 3:
-                fit = read_cubic(e)
-                if fit.twist > sampling.twist and doubts_noise(e, &fit, &aim, self.state.samplings):
-                    sampling.entry, sampling.twist = i, fit.twist
-        begin_sampling(sampling, &self.entries.each[sampling.entry])
-        return sampling.twist > 0
+            v = &self.variables.each[i]
+            if v.searching and v.count == 3:
+                fit = read_cubic(v)
+                if fit.third_diff > sampling.third_diff and doubts_noise(
+                    v, &fit, &target, self.state.samplings
+                ):
+                    sampling.variable, sampling.third_diff = i, fit.third_diff
+        begin_sampling(sampling, &self.variables.each[sampling.variable])
+        return sampling.third_diff > 0
 
     cdef void end_line(self) noexcept nogil:
         cdef State* state = &self.state
-        cdef Known known = Known(
+        cdef Prior prior = Prior(
             size=max(fabs(state.f), fabs(state.start_f)),
-            rounding=max(self.rounding(), 0.5 * quantum(self.entries, state.f)),
+            rounding=max(self.rounding(), 0.5 * f_resolution(self.variables, state.f)),
             least_change=state.least_change,
         )
         cdef double level = read_line(
-            &state.sampling, &self.entries.each[state.sampling.entry], known, self.single
+            &state.sampling, &self.variables.each[state.sampling.variable], prior, self.single
         )
         if level >= 0:
             state.stage = FITTING
-            self.raise_noise(1.3 * level)
+            self.raise_noise(NOISE_SAFETY * level)
 
     cdef void raise_noise(self, double noise) noexcept nogil:
-        if noise > 3 * self.state.noise:
+        if noise > NOISE_JUMP * self.state.noise:
             self.restart_searches()  # what they have found was judged by too low a noise
         self.state.noise = max(self.state.noise, noise)
 
     cdef double rounding(self) noexcept nogil:
-        return max(0.5 * self.state.epsilon * fabs(self.state.f), 1e-300)
+        return max(0.5 * self.state.epsilon * fabs(self.state.f), TINY)
 
     cdef double expected_noise(self) noexcept nogil:
         """The last fit's noise, carried to this f.
@@ -479,7 +487,7 @@ cdef class Estimate(GradientSource):
         """
         cdef double noise = self.state.fitted_noise
         cdef double now = fabs(self.state.f), then = fabs(self.state.fitted_f)
-        if noise < 1e4 * self.state.epsilon * then and now < then:
+        if noise < FALLING_NOISE * self.state.epsilon * then and now < then:
             noise *= sqrt(now / then)
         return max(noise, self.rounding())
 
@@ -487,74 +495,77 @@ cdef class Estimate(GradientSource):
 
     cdef void lay_probes(self, int stage) noexcept nogil:
         cdef State* state = &self.state
-        cdef Entry* e
+        cdef Variable* v
         cdef double h
         cdef int64_t i
         state.stage = stage
-        # The first factor keeps a second visit to x from probing the same points.
-        state.stretch = (1 - 0.003 * (state.gradients % 7)) * (
-            min(cbrt(state.noise / state.fitted_noise), 10.0) if state.fitted_noise else 1
+        state.stretch = (1 - STEP_JITTER * (state.gradients % JITTER_PERIOD)) * (
+            min(cbrt(state.noise / state.fitted_noise), MOST_STRETCH) if state.fitted_noise else 1
         )
         for i in range(self.n):
-            e = &self.entries.each[i]
+            v = &self.variables.each[i]
             if not self.fixed:
-                h = self.forward_step(e) if stage == FORWARD else self.central_step(e)
+                h = self.forward_step(v) if stage == FORWARD else self.central_step(v)
             elif state.moved or state.gradients == 0:
                 h = self.given_step(i)
             else:
                 continue  # the probes at this x still hold
-            place(e, h, self.single)
+            lay_probes_at(v, h, self.single)
 
     cdef double precision(self) noexcept nogil:
         return max(self.state.epsilon, FLT_EPSILON if self.single else 0)
 
     cdef double given_step(self, int64_t i) noexcept nogil:
-        cdef double x = self.entries.each[i].x
+        cdef double x = self.variables.each[i].x
         cdef double h = self.absolute[i] if self.relative is None else self.relative[i] * fabs(x)
         if representable(x + h, self.single) == x:
             return sqrt(self.precision()) * max(1.0, fabs(x))
         return h
 
-    cdef double central_step(self, const Entry* e) noexcept nogil:
-        if e.stiffness and e.step:
-            return e.step * self.state.stretch
-        return first_guess(e, self.precision()) * min(self.state.stretch, 1.0)
+    cdef double central_step(self, const Variable* v) noexcept nogil:
+        if v.diagonal and v.step:
+            return v.step * self.state.stretch
+        return first_guess(v, self.precision()) * min(self.state.stretch, 1.0)
 
-    cdef double forward_step(self, const Entry* e) noexcept nogil:
-        # Twice the textbook step, since most of the bias is taken off.
-        cdef double h = 4 * sqrt(self.state.noise / e.stiffness) if e.stiffness else INFINITY
-        return max(min(h, 0.9 * self.central_step(e)), 4 * spacing(e.x, self.single))
+    cdef double forward_step(self, const Variable* v) noexcept nogil:
+        cdef double h = INFINITY
+        if v.diagonal:
+            h = FORWARD_STEP * sqrt(self.state.noise / v.diagonal)
+        h = min(h, FORWARD_SHARE * self.central_step(v))
+        return max(h, shortest_step(v, self.single))
 
-    cdef double forward_error(self, const Entry* e, double h) noexcept nogil:
+    cdef double forward_error(self, const Variable* v, double h) noexcept nogil:
         """Rounding, and the share of the bias that a stale curvature leaves."""
-        return 2 * self.state.noise / h + 0.2 * fabs(e.curvature) * h
+        return 2 * self.state.noise / h + STALE_BIAS * fabs(v.curvature) * h
 
-    cdef bint forward_would_steer(self, double margin) noexcept nogil:
+    cdef bint needs_central(self, double margin) noexcept nogil:
         """Whether the error of forward differences is felt along a step like the last."""
-        cdef const Entry* e
+        cdef const Variable* v
         cdef double felt = 0
         cdef int64_t i
         for i in range(self.n):
-            e = &self.entries.each[i]
-            felt += fabs(e.move) * self.forward_error(e, self.forward_step(e))
+            v = &self.variables.each[i]
+            felt += fabs(v.move) * self.forward_error(v, self.forward_step(v))
         return fabs(self.state.decrease) < margin * max(felt, self.state.noise)
 
     # Stopping.
 
-    cdef bint gain_is_small(self) noexcept nogil:
+    cdef bint decrease_is_small(self) noexcept nogil:
         """gtol's test once more, in the units that the curvature and the gain so far give.
 
         In large units, a gradient is small long before f has stopped falling.
         """
         cdef const State* state = &self.state
         cdef double tolerance = max(state.gtol, 1e-5)
-        cdef Prospect left = prospect(self.entries)
-        if self.fixed or state.f == state.start_f and left.move <= tolerance:
+        cdef DiagonalNewtonStep left = diagonal_newton_step(self.variables)
+        if self.fixed or state.f == state.start_f and left.longest <= tolerance:
             return True
-        return left.gain <= max(tolerance * tolerance * (state.start_f - state.f), state.noise)
+        return left.decrease <= max(tolerance * tolerance * (state.start_f - state.f), state.noise)
 
     cdef bint seems_done(self) noexcept nogil:
-        return norm(self.entries, self.two_norm, False) <= self.state.gtol and self.gain_is_small()
+        cdef double size = norm(self.variables, self.two_norm, False)
+        return size <= self.state.gtol and self.decrease_is_small()
 
     cdef bint is_done(self) noexcept nogil:
-        return norm(self.entries, self.two_norm, True) <= self.state.gtol and self.gain_is_small()
+        cdef double bound = norm(self.variables, self.two_norm, True)
+        return bound <= self.state.gtol and self.decrease_is_small()

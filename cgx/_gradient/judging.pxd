@@ -1,90 +1,95 @@
-# What the entries say together. An entry that a bound holds counts only if it may not be held.
+# Sums over the variables. One on an active bound counts only if its error could free it.
 
 from libc.math cimport INFINITY, fabs, isnan, sqrt
 from libc.stdint cimport int64_t
 
-from cgx._gradient.stencil cimport Entries, Entry, is_held, spacing, steepest
+from cgx._gradient.stencil cimport Variables, Variable, on_active_bound, spacing, projected_slope
+from cgx._gradient.tuned cimport SPACING_SHARE, STALE_MARGIN
 
 
-cdef struct Prospect:
-    double gain  # in f, if each entry could go to its own minimum
-    double move  # the longest of those steps
+cdef struct DiagonalNewtonStep:
+    double decrease  # sum(g_i^2 / (2 H_ii)), which is far too small if variables are correlated
+    double longest  # max |g_i| / H_ii
 
 
-cdef inline double norm(Entries entries, bint two_norm, bint at_most) noexcept nogil:
-    """Of the estimate, or else the most that the true gradient's can be."""
+cdef inline double norm(Variables variables, bint two_norm, bint at_most) noexcept nogil:
+    """The estimate's norm, or with `at_most` the most that the true gradient's can be."""
     cdef double size, largest = 0, square = 0
     cdef int64_t i
-    for i in range(entries.n):
-        if isnan(entries.each[i].slope):
+    for i in range(variables.n):
+        if isnan(variables.each[i].slope):
             return INFINITY
-        size = steepest(&entries.each[i], entries.each[i].bound if at_most else 0)
+        size = projected_slope(&variables.each[i], variables.each[i].bound if at_most else 0)
         largest, square = max(largest, size), square + size * size
     return max(largest, sqrt(square)) if two_norm else largest
 
 
-cdef inline double blur(Entries entries, bint single) noexcept nogil:
+cdef inline double gradient_floor(Variables variables, bint single) noexcept nogil:
     """The least gradient that could be both reached and seen."""
-    cdef const Entry* e
-    cdef double largest = 0
+    cdef const Variable* v
+    cdef double unreachable, largest = 0
     cdef int64_t i
-    for i in range(entries.n):
-        e = &entries.each[i]
-        if not is_held(e):
-            largest = max(largest, e.error + 0.1 * fabs(e.curvature) * spacing(e.x, single))
+    for i in range(variables.n):
+        v = &variables.each[i]
+        if not on_active_bound(v):
+            unreachable = SPACING_SHARE * fabs(v.curvature) * spacing(v.x, single)
+            largest = max(largest, v.error + unreachable)
     return largest
 
 
-cdef inline double shake(Entries entries, bint single) noexcept nogil:
+cdef inline double f_error_from_x(Variables variables, bint single) noexcept nogil:
     """How much f changes when x is rounded."""
+    cdef const Variable* v
     cdef double square = 0
     cdef int64_t i
-    for i in range(entries.n):
-        square += (steepest(&entries.each[i], 0) * spacing(entries.each[i].x, single)) ** 2
+    for i in range(variables.n):
+        v = &variables.each[i]
+        square += (projected_slope(v, 0) * spacing(v.x, single)) ** 2
     return sqrt(square)
 
 
-cdef inline Prospect prospect(Entries entries) noexcept nogil:
-    cdef Prospect found = Prospect(0, 0)
-    cdef const Entry* e
+cdef inline DiagonalNewtonStep diagonal_newton_step(Variables variables) noexcept nogil:
+    cdef DiagonalNewtonStep found = DiagonalNewtonStep(0, 0)
+    cdef const Variable* v
     cdef double slope
     cdef int64_t i
-    for i in range(entries.n):
-        e = &entries.each[i]
-        slope = steepest(e, 0) - e.error
-        if slope > 0 and e.stiffness > 0:
-            found.gain += 0.5 * slope / e.stiffness * slope
-            found.move = max(found.move, slope / e.stiffness)
+    for i in range(variables.n):
+        v = &variables.each[i]
+        slope = projected_slope(v, 0) - v.error
+        if slope > 0 and v.diagonal > 0:
+            found.decrease += 0.5 * slope / v.diagonal * slope
+            found.longest = max(found.longest, slope / v.diagonal)
     return found
 
 
-cdef inline bint is_lost(Entries entries, double margin) noexcept nogil:
+cdef inline bint is_within_error(Variables variables, double margin) noexcept nogil:
     """Whether every slope is within so many times its error."""
     cdef int64_t i
-    for i in range(entries.n):
-        if not steepest(&entries.each[i], 0) <= margin * entries.each[i].error:
+    for i in range(variables.n):
+        if not projected_slope(&variables.each[i], 0) <= margin * variables.each[i].error:
             return False
     return True
 
 
-cdef inline bint is_stale(Entries entries) noexcept nogil:
-    """Whether a slope has changed by far more than a convex f of this curvature would allow."""
-    cdef const Entry* e
-    cdef double distance = 0
+cdef inline bint is_stale(Variables variables) noexcept nogil:
+    """Whether some |y_i| far exceeds sqrt(H_ii) sum_j sqrt(H_jj) |s_j|, its bound for convex f."""
+    cdef const Variable* v
+    cdef double allowed, distance = 0
     cdef int64_t i
-    for i in range(entries.n):
-        distance += sqrt(entries.each[i].stiffness) * fabs(entries.each[i].move)
-    for i in range(entries.n):
-        e = &entries.each[i]
-        if fabs(e.slope - e.last_slope) > 4 * (sqrt(e.stiffness) * distance + 2 * e.error):
+    for i in range(variables.n):
+        distance += sqrt(variables.each[i].diagonal) * fabs(variables.each[i].move)
+    for i in range(variables.n):
+        v = &variables.each[i]
+        allowed = sqrt(v.diagonal) * distance + 2 * v.error
+        if fabs(v.slope - v.last_slope) > STALE_MARGIN * allowed:
             return True
     return False
 
 
-cdef inline bint is_within_steps(Entries entries) noexcept nogil:
+cdef inline bint is_within_steps(Variables variables) noexcept nogil:
     """Whether x has moved by no more than the steps of its differences."""
     cdef int64_t i
-    for i in range(entries.n):
-        if fabs(entries.each[i].move) > entries.each[i].h:
+    for i in range(variables.n):
+        if fabs(variables.each[i].move) > variables.each[i].h:
             return False
     return True

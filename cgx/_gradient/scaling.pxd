@@ -1,7 +1,7 @@
-from cgx._gradient.stencil cimport Entries
+from cgx._gradient.stencil cimport Variables
 
 
 cdef class Scaling:
     cdef double[::1] scales
 
-    cdef bint follow(self, Entries entries, bint always) noexcept nogil
+    cdef bint follow(self, Variables variables, bint always) noexcept nogil

@@ -1,6 +1,6 @@
-"""The inverse of f's curvature along each entry, as a run's preconditioner.
+"""The inverse of f's curvature along each variable, as a run's preconditioner.
 
-With it, the directions do not depend on the units of the entries.
+With it, the directions do not depend on the units of the variables.
 """
 
 cimport cython
@@ -8,7 +8,8 @@ cimport numpy as cnp
 from libc.math cimport INFINITY
 from libc.stdint cimport int64_t
 
-from cgx._gradient.stencil cimport Entry, read_entry, write_entry
+from cgx._gradient.stencil cimport Variable, read_entry, write_entry
+from cgx._gradient.tuned cimport RESCALE_RATIO
 
 import numpy as np
 
@@ -36,26 +37,26 @@ cdef class Scaling:
             write_entry(data, i, self.scales[i] * read_entry(data, i, single), single)
         return vector
 
-    cdef bint follow(self, Entries entries, bint always) noexcept nogil:
-        """Take up the entries' curvature, if the change is worth a rule's restart."""
-        cdef double stiffest = 0, ratio, least = INFINITY, most = 0
+    cdef bint follow(self, Variables variables, bint always) noexcept nogil:
+        """Take up the variables' curvature, if the change is worth a rule's restart."""
+        cdef double largest = 0, ratio, least = INFINITY, most = 0
         cdef int64_t i
-        for i in range(entries.n):
-            stiffest = max(stiffest, entries.each[i].stiffness * size_squared(&entries.each[i]))
-        for i in range(entries.n):
-            ratio = scale(&entries.each[i], stiffest) / self.scales[i]
+        for i in range(variables.n):
+            largest = max(largest, variables.each[i].diagonal * size_squared(&variables.each[i]))
+        for i in range(variables.n):
+            ratio = scale(&variables.each[i], largest) / self.scales[i]
             least, most = min(least, ratio), max(most, ratio)
-        if most < 3 * least and not always:
+        if most < RESCALE_RATIO * least and not always:
             return False
-        for i in range(entries.n):
-            self.scales[i] = scale(&entries.each[i], stiffest)
+        for i in range(variables.n):
+            self.scales[i] = scale(&variables.each[i], largest)
         return True
 
 
-cdef inline double size_squared(const Entry* e) noexcept nogil:
-    return e.x * e.x or 1.0
+cdef inline double size_squared(const Variable* v) noexcept nogil:
+    return v.x * v.x or 1.0
 
 
-cdef inline double scale(const Entry* e, double stiffest) noexcept nogil:
-    # An entry that f has ignored so far is to move no more freely than any other.
-    return 1 / min(max(e.stiffness or (stiffest or 1.0) / size_squared(e), 1e-290), 1e290)
+cdef inline double scale(const Variable* v, double largest) noexcept nogil:
+    # A variable that f has ignored so far is to move no more freely than any other.
+    return 1 / min(max(v.diagonal or (largest or 1.0) / size_squared(v), 1e-290), 1e290)

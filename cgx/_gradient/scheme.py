@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from cgx._gradient.estimate import BYTES_PER_ENTRY, Estimate
+from cgx._gradient.estimate import BYTES_PER_VARIABLE, Estimate
 from cgx._gradient.scaling import Scaling
 from cgx._gradient.source import ComplexStep, GradientSource
 from cgx._support.arrays import as_numbers, real_entries
@@ -35,7 +35,7 @@ class Differences(NamedTuple):
     relative: Array | None
 
     def bytes_needed(self, n: int) -> int:
-        return n * BYTES_PER_ENTRY
+        return n * BYTES_PER_VARIABLE
 
     def scaling(self, n: int) -> Scaling | None:
         """A preconditioner from the curvature, which only fitted real steps measure."""
