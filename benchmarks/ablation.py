@@ -58,7 +58,7 @@ PARTS = {
     **{
         option: without(option)
         for option in (
-            *("extrapolate", "recover"),
+            *("extrapolate", "recover", "safeguards"),
             *("diagonal", "use_sizes", "use_ratios", "use_values", "full_matrix"),
         )
     },

@@ -332,7 +332,7 @@ cdef class Engine:
         if phase == CONFIRMING:
             return self.on_confirmation(answer)
         self.vectors.hold(NO_SLOT)
-        if answer.point.f > self.state.accepted.point.f:  # the acceleration step was no better
+        if not self.stepper.takes_acceleration(answer.point.f, self.state.accepted.point.f):
             answer[0] = self.state.accepted
         return self.take_step(answer, 1, True)
 
@@ -340,7 +340,7 @@ cdef class Engine:
         if not (isfinite(f) and self.requests.affords_gradient()):
             return False
         if self.state.phase == ACCELERATING:
-            return f <= self.state.accepted.point.f
+            return self.stepper.takes_acceleration(f, self.state.accepted.point.f)
         if self.state.phase == RESUMING:
             return self.rivals_best(f)
         return self.state.phase != SEARCHING or self.stepper.wants_gradient(f)

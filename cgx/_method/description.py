@@ -43,6 +43,8 @@ def _describe(part: Any, is_rule: bool = False) -> Any:
         return [_describe(item) for item in part]
     if type(part) in _PARTS.values():
         names = [field.name for field in fields(part) if field.compare]
+        if isinstance(part, Method) and part.safeguards:  # as in the files of version 0.2
+            names.remove("safeguards")
         values = {name: _describe(getattr(part, name), name == "rule") for name in names}
         return {"part": type(part).__name__, **values}
     if callable(part):

@@ -38,6 +38,8 @@ class Method:
         unit_step: Begin each search at step 1, for a rule whose theta scales the direction.
             With memory, searches always do.
         recover: After a failed search or a stall, try several other approaches before giving up.
+        safeguards: False leaves out what cgx adds to a published algorithm: the short first trial,
+            the stop short of zero, and, unless `recover` is set, a fresh start after a failure.
         smooth: Accepted for programs that set it. It has no effect.
         name: A label for tables.
         source: Where the method is published.
@@ -61,6 +63,7 @@ class Method:
     opening: float = 0.01
     unit_step: bool = False
     recover: bool = False
+    safeguards: bool = True
     smooth: bool = False
     name: str | None = field(default=None, compare=False)
     source: str | None = field(default=None, compare=False, repr=False)
@@ -123,9 +126,10 @@ class Method:
         return self.restart if isinstance(self.restart, tuple) else (self.restart,)
 
     def _conditions(self) -> dict[str, object]:
+        switch = {"safeguards": checks.flag("safeguards", self.safeguards)}
         if isinstance(self.line_search, LineSearch):
-            return self.line_search._conditions()
-        return _conditions("own", self.line_search, interpolate=True)
+            return self.line_search._conditions() | switch
+        return _conditions("own", self.line_search, interpolate=True) | switch
 
     def _own_code(self) -> list[object]:
         """The rule, and whatever else of the method is a user's code."""

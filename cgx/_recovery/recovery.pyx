@@ -84,7 +84,8 @@ cdef class Recovery:
 
     cdef Advice after_step(self, Point trial, bint meets_wolfe, int64_t nit) noexcept nogil:
         cdef double noise = self.stepper.noise(trial.f)
-        if has_stalled(&self.state.progress, nit, trial.f, trial.grad_norm, noise):
+        cdef bint watches = self.persistent or self.stepper.conditions.safeguards
+        if watches and has_stalled(&self.state.progress, nit, trial.f, trial.grad_norm, noise):
             return RESTART if self.change_strategy(nit) else GIVE_UP
         return GO_ON if meets_wolfe else RESTART
 
@@ -113,7 +114,8 @@ cdef class Recovery:
         cdef bint persistent = self.persistent and not self.stepper.rules.by_values
         cdef bint nothing_new = not (gained or persistent) and self.direction.is_steepest()
         self.check_gradient()
-        if nothing_new or not self.change_strategy(nit):
+        cdef bint may_retry = self.persistent or self.stepper.conditions.safeguards
+        if nothing_new or not may_retry or not self.change_strategy(nit):
             return GIVE_UP
         if gained:
             return RESTART_FROM_BEST

@@ -36,6 +36,7 @@ cdef struct Conditions:
     bint interpolate  # a guessed step is not accepted, unless it is nearly exact:
     double nearly_exact  # |phi'(a)| <= -nearly_exact phi'(0)
     bint slopes_in_noise
+    bint safeguards  # the method's switch for what cgx adds to the published algorithms
     bint values_only  # the user's search looks at no gradient
 
 cdef Conditions read_conditions(dict fields, bint extrapolates) except *

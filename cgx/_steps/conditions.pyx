@@ -3,7 +3,7 @@
 cgx/line_search.py has each one's constants and source.
 """
 
-from libc.math cimport NAN, fabs, isfinite
+from libc.math cimport INFINITY, NAN, fabs, isfinite
 
 from cgx._steps.interpolation cimport parabola_minimizer
 from cgx._steps.search cimport MAX_WINDOW, is_lengthening, is_projected, secant_change
@@ -45,14 +45,14 @@ cdef double required_change(
     const Conditions* conditions, const Search* search, double step
 ) noexcept nogil:
     """The most that phi(step) - phi(0) may be."""
+    cdef double linear
     if is_projected(search, step):
         # Armijo's test along the projection arc, c1 g.(x(a) - x) (Bertsekas 1976).
         return search.slack + conditions.decrease * step * min(search.secant_start, 0.0)
     if conditions.decrease_test == QUADRATIC_DECREASE:
         # Where f is still linear, the published bound would cap every step at |g| / delta.
-        return step * max(
-            -conditions.decrease * step * search.dd, (1 - LINEAR_MARGIN) * search.slope
-        )
+        linear = (1 - LINEAR_MARGIN) * search.slope if conditions.safeguards else -INFINITY
+        return step * max(-conditions.decrease * step * search.dd, linear)
     return search.slack + conditions.decrease * step * search.slope
 
 

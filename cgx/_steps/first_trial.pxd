@@ -64,7 +64,7 @@ cdef inline double step_short_of_zero(Sizes sizes) noexcept nogil:
 
 
 cdef inline double steady_length(Trial before, Trial a, Trial b, double noise) noexcept nogil:
-    """The curvature over the third derivative: the step over which the curvature changes by its size.
+    """The step over which the curvature changes by its own size, about |phi'' / phi'''|.
 
     That is half the way to the pole of a logarithm, and the length in which an exponential grows
     by e. Over a width w the trapezoid rule is off by w^3 phi''' / 12, so the values at a and b

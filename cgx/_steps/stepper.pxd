@@ -80,6 +80,7 @@ cdef class Stepper:
     cdef bint wants_gradient(self, double f) noexcept nogil
     cdef Decision judge(self, const Reading* trial, Point best, Goal goal) noexcept nogil
     cdef Decision avoid_repeat(self, const Reading* previous) noexcept nogil
+    cdef bint takes_acceleration(self, double f, double accepted_f) noexcept nogil
     cdef Point chosen(self) noexcept nogil
     cdef void end_search(self) noexcept nogil
     cdef double value_at(self, const Reading* trial, double factor) noexcept nogil

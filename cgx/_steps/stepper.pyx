@@ -114,6 +114,9 @@ cdef class Stepper:
         """Follows `start_search` if that had no step to try, or while signs are guarded."""
         cdef Search* search = &self.search
         cdef Safeguards* safeguards = &self.safeguards
+        if not self.conditions.safeguards:  # the usual first trial of the papers is 1 / |d|
+            search.step = min(search.step or 1 / search.length, search.step_max)
+            return
         if search.step == 0:
             search.from_probe = True
             search.step = probe_step(
@@ -219,6 +222,10 @@ cdef class Stepper:
         if self.rules.by_values:
             return self.act_on_values(avoid_repeated_value(&self.values, &self.search))
         return self.act_on(line_search.avoid_repeat(&self.conditions, &self.search), previous)
+
+    cdef bint takes_acceleration(self, double f, double accepted_f) noexcept nogil:
+        """Whether to move on to the accelerated point. Andrei (2009) always does."""
+        return f <= accepted_f or (isfinite(f) and not self.conditions.safeguards)
 
     cdef Point chosen(self) noexcept nogil:
         """The trial whose gradient is to be fetched."""
