@@ -1,7 +1,8 @@
 """Fast minimization of large smooth functions.
 
-`minimize` is the place to start. `methods` and `problems` hold the built-in methods and test
-problems, and `benchmark` compares the one on the other.
+`minimize` is the place to start, and `minimize_batch` solves many small problems at once. `methods`
+and `problems` hold the built-in methods and test problems, and `benchmark` compares the one on the
+other.
 """
 
 from importlib import import_module as _import_module
@@ -16,6 +17,8 @@ if _find_spec("cgx._core") is None:
     )
 
 from cgx import compat, line_search, methods, restarts, rules
+from cgx._batch.minimize import minimize_batch
+from cgx._batch.result import BatchResult
 from cgx._directions.inverse_hessian import InverseHessian
 from cgx._method.limited_memory import LimitedMemory
 from cgx._method.method import Method
@@ -31,6 +34,7 @@ _keep_old_names()
 
 __version__ = "0.3.0"
 __all__ = [
+    "BatchResult",
     "GradientCheck",
     "InverseHessian",
     "Iterate",
@@ -45,6 +49,7 @@ __all__ = [
     "line_search",
     "methods",
     "minimize",
+    "minimize_batch",
     "problems",
     "restarts",
     "rules",

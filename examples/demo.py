@@ -1,10 +1,11 @@
-"""What `make demo` runs: one large problem by several methods, then many small ones."""
+"""What `make demo` runs: a large problem by several methods, a batch of fits, and a benchmark."""
 
 import argparse
 import time
 from functools import partial
 from pathlib import Path
 
+import parameter_maps as maps
 import scipy.optimize
 from restore_image import clean_and_noisy, draw, energy, error
 from threadpoolctl import threadpool_limits
@@ -42,6 +43,28 @@ def restore_by_each_method(side, folder):
     draw(folder / "restored.png", noisy=noisy, restored=restored)
 
 
+def fit_each_pixel(side):
+    pixels = maps.phantom(side)[1].reshape(-1, maps.ECHOES.size)
+    x0, looped = maps.starts(pixels), min(200, len(pixels))
+    settings = {"jac": True, "bounds": maps.BOUNDS, "tol": 1e-5}
+    print(f"\nFitting a decay in each of {len(pixels):,} pixels\n", flush=True)
+
+    def one_misfit(parameters, pixel):
+        value, gradient = maps.misfit(parameters[None], pixel)
+        return value[0], gradient[0]
+
+    start = time.perf_counter()
+    for i in range(looped):
+        scipy.optimize.minimize(one_misfit, x0[i], (pixels[i],), "L-BFGS-B", **settings)
+    in_a_loop = (time.perf_counter() - start) / looped
+    batch = cgx.minimize_batch(maps.misfit, x0, data=(pixels,), **settings)
+    print(batch)
+    print(
+        f"\nA fit takes {1e6 * batch.time / len(batch):.0f} microseconds in the batch, and "
+        f"{1e6 * in_a_loop:.0f} in a loop over SciPy's L-BFGS-B."
+    )
+
+
 def compare_on_test_functions(folder):
     print("\nComparing the methods on the test functions, at n = 100\n", flush=True)
     results = cgx.benchmark([*PAPERS, "cg", "auto"], "all", n=100, maxiter=2000)
@@ -57,5 +80,6 @@ if __name__ == "__main__":
     output.mkdir(exist_ok=True)
     with threadpool_limits(1):  # on a busy machine, BLAS's threads would slow SciPy unfairly
         restore_by_each_method(side, output)
+        fit_each_pixel(side // 4)
     compare_on_test_functions(output)
     print(f"\nPictures: {output / 'restored.png'} and {output / 'profile.png'}")

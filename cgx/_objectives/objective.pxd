@@ -5,6 +5,7 @@ from cgx.objective cimport objective_function
 
 cdef extern from "_support/clock.h":
     double now "cgx_now"() noexcept nogil
+    double roughly_now "cgx_roughly_now"() noexcept nogil
 
 cdef int read_value(object value, int wanted, Answer* answer) except -1
 cdef int read_gradient(Vectors vectors, list holder, Answer* answer) except -1
@@ -21,8 +22,12 @@ cdef class CompiledObjective(Objective):
     cdef objective_function function
     cdef void* user_data
     cdef object owners
+    cdef double seconds  # that the last timed call took
+    cdef int gap  # untimed calls between timed ones
+    cdef int untimed  # those that are left before the next timed one
 
     cdef int evaluate_freely(self, Vectors vectors, Answer* answer) except -1 nogil
+    cdef void note_return(self, double start) noexcept nogil
 
 
 cdef class PythonObjective(Objective):

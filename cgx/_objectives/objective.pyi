@@ -6,7 +6,9 @@ class Objective:
 
 @final
 class CompiledObjective(Objective):
+    has_user_data: bool
     def __init__(self, function: int, user_data: int, owners: object) -> None: ...
+    def copy(self) -> CompiledObjective: ...
 
 class PythonObjective(Objective):
     fun: Callable[..., object]

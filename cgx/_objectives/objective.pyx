@@ -18,6 +18,12 @@ from cgx._support.arrays import as_gradient, as_numbers, as_value
 
 cnp.import_array()
 
+# Reading the clock twice takes about 50 ns. While compiled calls are briefer than this, only some
+# are timed, and each stands for the untimed ones after it.
+cdef double BRIEF_CALL = 2e-6
+cdef int MOST_UNTIMED_CALLS = 15
+cdef double LONG_CALL = 0.02  # seconds, which the rough clock can tell from a brief call
+
 
 cdef int read_value(object value, int wanted, Answer* answer) except -1:
     if wanted == IMAGINARY_PART:
@@ -82,6 +88,14 @@ cdef class CompiledObjective(Objective):
         self.function, self.user_data = <objective_function>function, <void*>user_data
         self.owners = owners
 
+    def copy(self):
+        """The same function, for another thread."""
+        return CompiledObjective(<size_t>self.function, <size_t>self.user_data, self.owners)
+
+    @property
+    def has_user_data(self):
+        return self.user_data != NULL
+
     cdef int evaluate_freely(self, Vectors vectors, Answer* answer) except -1 nogil:
         """`evaluate`, without the GIL. It always gives f and the gradient."""
         cdef double f = NAN, start
@@ -93,16 +107,27 @@ cdef class CompiledObjective(Objective):
         cdef double* g = <double*>vectors.gradients[slot].data
         # What the function leaves unwritten, as after an exception, must not pass for a gradient.
         spoil_entries(g, vectors.layout.n)
-        start = now()
+        start = roughly_now() if self.untimed else now()
         self.error_code = self.function(
             vectors.layout.n, <double*>vectors.trial.data, &f, g, self.user_data
         )
-        self.returned_at = now()
-        answer[0] = Answer(f, 0, self.returned_at - start, self.error_code != 0)
+        self.note_return(start)
+        answer[0] = Answer(f, 0, self.seconds, self.error_code != 0)
         if answer.failed:
             answer.f = NAN
             spoil_gradient(vectors)
         return 0
+
+    cdef void note_return(self, double start) noexcept nogil:
+        if self.untimed:
+            self.untimed -= 1
+            self.returned_at = max(self.returned_at, roughly_now())
+            if self.returned_at < start + LONG_CALL:
+                return
+        self.returned_at = now()
+        self.seconds = self.returned_at - start
+        self.gap = min(2 * self.gap + 1, MOST_UNTIMED_CALLS) if self.seconds < BRIEF_CALL else 0
+        self.untimed = self.gap
 
 
 cdef class PythonObjective(Objective):

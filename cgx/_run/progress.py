@@ -30,8 +30,13 @@ class ProgressLine:
         self.width = 0
 
     def update(self, nit: int, nfev: int, f: float, grad_norm: float) -> None:
-        if time.monotonic() - self.shown_at >= (_LIVE_INTERVAL if self.live else _LOG_INTERVAL):
+        if self._is_due():
             self._show(nit, nfev, f, grad_norm)
+
+    def count(self, finished: int, problems: int, ending: str = "") -> None:
+        """The line of a batch."""
+        if ending or self._is_due():
+            self._write(f"{finished:,} of {problems:,} problems", ending)
 
     def close(self, result: Result | None) -> None:
         """End the line, with the result if the run has one."""
@@ -41,12 +46,15 @@ class ProgressLine:
             print(file=sys.stderr, flush=True)
             self.width = 0
 
+    def _is_due(self) -> bool:
+        return time.monotonic() - self.shown_at >= (_LIVE_INTERVAL if self.live else _LOG_INTERVAL)
+
     def _show(self, nit: int, nfev: int, f: float, grad_norm: float, ending: str = "") -> None:
+        self._write(f"iter {nit}  evals {nfev}  f {f:.8g}  grad {grad_norm:.2e}", ending)
+
+    def _write(self, figures: str, ending: str) -> None:
         self.shown_at = time.monotonic()
-        text = (
-            f"iter {nit}  evals {nfev}  f {f:.8g}  grad {grad_norm:.2e}  "
-            f"{self.shown_at - self.start:.1f} s  {ending}"
-        ).rstrip()
+        text = f"{figures}  {self.shown_at - self.start:.1f} s  {ending}".rstrip()
         if self.live:
             line = text.ljust(self.width)
             if not (ending or self.notebook):

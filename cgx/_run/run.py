@@ -74,6 +74,7 @@ class Run:
             ranks.expect_pairs(self.plan.memory.pairs)
         if problem.differences is not None:
             needed += problem.differences.bytes_needed(entries)
+        self.bytes_needed = needed
         try:
             if not ram.fits(needed):
                 raise MemoryError

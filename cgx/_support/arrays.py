@@ -94,6 +94,17 @@ def as_value(value: object) -> tuple[float, float]:
     return float(number.real), epsilon
 
 
+def real_values(values: Array) -> tuple[Array, float]:
+    """`as_value` for a vector of values, which come back contiguous and in float64."""
+    kind = values.dtype.kind
+    epsilon = max(float(np.finfo(values.dtype).eps) if kind in "fc" else 0.0, FLOAT64_EPSILON)
+    if kind == "c":
+        is_real = abs(values.imag) <= _IMAGINARY_ROUNDINGS * epsilon * abs(values.real)
+        for value in values[~is_real & np.isfinite(values.real)]:
+            as_value(value)  # which says what is wrong with it
+    return np.array(values.real, np.float64), epsilon
+
+
 def as_like(name: str, value: object, x: Array) -> Array:
     """A vector in the shape and type of x, and contiguous."""
     array = as_numbers(name, value)

@@ -28,6 +28,8 @@ class Status(IntEnum):
     """The preconditioner is not positive definite."""
     OBJECTIVE_ERROR = 10
     """A compiled objective returned an error code."""
+    INTERRUPTED = 98
+    """An exception ended a batch before this problem had finished."""
     STOPPED_BY_CALLBACK = 99
     """The callback raised `StopIteration`."""
 

@@ -92,8 +92,17 @@ def test_mpi_halo(ranks, tmp_path, centre_by_newton):
 
 
 def test_demo(tmp_path):
-    rows = output_of("demo.py", tmp_path, "--side", 40).split("\n\n")[1].splitlines()[1:]
+    output = output_of("demo.py", tmp_path, "--side", 40)
+    rows = output.split("\n\n")[1].splitlines()[1:]
+    assert "100 problems, of which 100 succeeded" in output
     assert [row.split()[-1] for row in rows] == ["yes"] * 8
     assert np.ptp([float(row.split()[-2]) for row in rows]) < 0.02
     assert is_picture(tmp_path / "demo-output" / "restored.png")
     assert is_picture(tmp_path / "demo-output" / "profile.png")
+
+
+def test_parameter_maps(tmp_path):
+    output = output_of("parameter_maps.py", tmp_path)
+    assert output.startswith("9,216 problems, of which 9,216 succeeded")
+    assert last_number(output) == pytest.approx(0.954, abs=0.015)  # as for normal errors
+    assert is_picture(tmp_path / "parameter_maps.png")

@@ -10,6 +10,7 @@ PACKAGE = programs.ROOT / "cgx"
 LAYERS = [
     ("__main__", "cli", "bench"),
     ("compat", "torch", "problems"),
+    ("_batch",),
     ("_run",),
     ("_objectives", "_method", "methods", "rules", "line_search", "restarts"),
     ("_core",),
