@@ -2,7 +2,8 @@
 
     python benchmarks/papers.py [--docs DIR]
 
-Everything between a pair of markers in that page comes from here, the verdicts included.
+Everything between a pair of markers in that page, and in papers-by-problem.md beside it, comes from
+here, the verdicts included.
 """
 
 import argparse
@@ -11,7 +12,7 @@ import os
 import platform
 import time
 from collections import defaultdict
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -142,11 +143,10 @@ def published(suite: str) -> dict[Entry, dict[str, Counts]]:
     return table
 
 
-def run(paper: Paper) -> Results:
-    results = cgx.benchmark(paper.methods | paper.controls, paper.suite, jobs=-1)
-    # Where a paper also stops on a small change in f, it counts that as finished.
-    stalled = cgx.Status.FTOL_REACHED.name.lower()
-    return Results(replace(row, solved=row.solved or row.status == stalled) for row in results.rows)
+def run(paper: Paper, safeguards: bool) -> Results:
+    """With the safeguards only the claims are judged, and so the controls are not needed."""
+    methods = paper.methods if safeguards else paper.methods | paper.controls
+    return cgx.benchmark(methods, paper.suite, safeguards=safeguards, jobs=-1)
 
 
 def verdict(claimed: float | None, measured: float) -> str:
@@ -258,12 +258,7 @@ def section(paper: Paper, results: Results, figures: Path) -> str:
         results.plot(figures / name, measure)
         parts.append(f"![Performance profile of {measure} on {paper.suite}](figures/{name})")
     if pairs := side_by_side(paper, results):
-        parts += [
-            render([totals_table(pairs)], "markdown"),
-            "<details><summary>Problem by problem</summary>",
-            render([detail_table(pairs)], "markdown"),
-            "</details>",
-        ]
+        parts.append(render([totals_table(pairs)], "markdown"))
     return "\n\n".join(parts)
 
 
@@ -275,16 +270,25 @@ def main() -> None:
     docs = parser.parse_args().docs
     (docs / "figures").mkdir(parents=True, exist_ok=True)
     page = (HERE.parent / "docs" / "measurements/papers.md").read_text(encoding="utf-8")
+    details = (HERE.parent / "docs/measurements/papers-by-problem.md").read_text(encoding="utf-8")
     began, runs, lines = time.perf_counter(), 0, []
     for paper in papers():
-        results = run(paper)
-        runs += len(results.rows)
-        lines += [[paper.suite, *line] for c in paper.claims for line in claim_lines(c, results)]
+        results, guarded = run(paper, safeguards=False), run(paper, safeguards=True)
+        runs += len(results.rows) + len(guarded.rows)
+        for claim in paper.claims:
+            both_ways = zip(claim_lines(claim, results), claim_lines(claim, guarded), strict=True)
+            for line, (*_, outcome, _, total, _) in both_ways:
+                lines.append([paper.suite, *line, total + f", {outcome}" * (outcome != line[2])])
+        if pairs := side_by_side(paper, results):
+            details = fill(details, paper.suite, render([detail_table(pairs)], "markdown"))
         page = fill(page, paper.suite, section(paper, results, docs / "figures"))
     outcomes = [line[3] for line in lines]
     claims = Table(
         f"Claims that hold: {outcomes.count('holds')} of {len(lines)}",
-        ["paper", "claim", "measure", "verdict", "published", "measured", "geometric mean"],
+        [
+            *("paper", "claim", "measure", "verdict", "published", "measured", "geometric mean"),
+            "with safeguards",
+        ],
         lines,
         [
             f"The {runs} runs and the figures took {time.perf_counter() - began:.0f} s on "
@@ -294,6 +298,7 @@ def main() -> None:
     )
     page = fill(page, "claims", render([claims], "markdown"))
     (docs / "papers.md").write_text(page, encoding="utf-8")
+    (docs / "papers-by-problem.md").write_text(details, encoding="utf-8")
     print(render([claims], "text"))
 
 
