@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+from cgx._support.signatures import signature_of
 from cgx._support.types import Vector
 from cgx.bench._rows import COLUMNS, check_name
 from cgx.bench._running.instances import Instance
@@ -103,13 +104,12 @@ def check_takes_state(what: str, function: Any) -> None:
     if not callable(function):
         raise TypeError(f"{what} must be a function of a cgx.bench.State, not {function!r}")
     try:
-        inspect.signature(function).bind(None)
+        signature_of(function).bind(None)
     except ValueError:  # compiled code need not have a signature
         return
     except TypeError:
         raise TypeError(
-            f"{what} takes one argument, a cgx.bench.State, but this takes "
-            f"{inspect.signature(function)}"
+            f"{what} takes one argument, a cgx.bench.State, but this takes {signature_of(function)}"
         ) from None
 
 

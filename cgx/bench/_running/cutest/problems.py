@@ -19,7 +19,10 @@ PREFIX = "cutest/"
 
 @dataclass(frozen=True)
 class CutestProblem:
-    """A reference to a compiled problem, which each process loads when it first needs it."""
+    """One of the problems that `cutest` gives. Each process loads its code when it first needs it.
+
+    It has `name`, `n`, `x0`, `bounds` (None, or an object with `lb` and `ub`) and `value_and_grad`.
+    """
 
     name: str
 
