@@ -135,7 +135,8 @@ def _same_method(saved: dict[str, Any], planned: dict[str, Any]) -> bool:
 def _extends(new: Any, old: Any) -> bool:
     """Whether two descriptions agree, but for fields that a later cgx has added."""
     if isinstance(old, dict) and isinstance(new, dict):
-        return all(name in new and _extends(new[name], value) for name, value in old.items())
+        kept = old.keys() - {"smooth"}  # which has no effect any more
+        return all(name in new and _extends(new[name], old[name]) for name in kept)
     return bool(new == old)
 
 

@@ -84,17 +84,23 @@ def _departures(definition: Mapping[str, Any]) -> list[str]:
                 "" if part == "rule" else f"the {part.removeprefix('line_')} is not that of {name}"
             )
         found.append(text)
+    if definition.get("safeguards", True):  # those that only some methods meet
+        if definition["accelerate"]:
+            found.append("an accelerated step is kept only if it is no worse")
+        if definition["line_search"].get("part") == "WolfeType":
+            found.append("a step over which f is linear may be of any length")
     return list(filter(None, found))
 
 
-def departure_notes(recorded: Iterable[tuple[str, Mapping[str, Any], bool]]) -> list[str]:
-    """Sentences for the table of methods, from each label, definition and state of safeguards."""
+def departure_notes(recorded: Iterable[tuple[str, Mapping[str, Any]]]) -> list[str]:
+    """Sentences for the table of methods, from each method's label and definition."""
     departing: dict[str, dict[str, None]] = defaultdict(dict)
     guarded: dict[bool, dict[str, None]] = defaultdict(dict)
-    for label, definition, safeguards in recorded:
+    for label, definition in recorded:
         if texts := _departures(definition):
             departing["; ".join(texts)][label] = None
-        if not _is_own(definition):
+        safeguards = definition.get("safeguards", True)
+        if not (safeguards and _is_own(definition)):
             guarded[safeguards][label] = None
     notes = [f"Departures of {', '.join(labels)}: {text}." for text, labels in departing.items()]
     for safeguards, labels in guarded.items():

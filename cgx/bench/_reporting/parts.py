@@ -65,7 +65,9 @@ def parts_of(method: Mapping[str, Any]) -> Parts:
         )
     rule, search = [_part(definition["rule"])], [_part(definition["line_search"])]
     for name, value in definition.items():
-        if name in ("part", "safeguards", *Parts._fields) or value == getattr(Method, name, None):
+        if name in ("part", "safeguards", "smooth", *Parts._fields) or value == getattr(
+            Method, name, None
+        ):
             continue
         text = _part(value) if isinstance(value, dict) else _parameters({name: value}, Method)[0]
         (search if name in ("accelerate", "extrapolate", "unit_step", "opening") else rule).append(

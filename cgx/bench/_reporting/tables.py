@@ -14,7 +14,7 @@ from cgx.bench._reporting.parts import NOT_RECORDED, Parts, parts_of, stopping_r
 from cgx.bench._reporting.statistics import Array, Grid, geometric_mean_ratio, resolution
 from cgx.bench._reporting.table import Table
 from cgx.bench._reporting.timing import time_note
-from cgx.bench._rows import FTOL_REACHED, INSTANCE_TITLE, STANDARD_START, InstanceKey, Terms
+from cgx.bench._rows import FTOL_REACHED, INSTANCE_TITLE, STANDARD_START, InstanceKey
 
 UNKNOWN = "-"
 _MINIMA_IN_A_SUMMARY = 10
@@ -73,7 +73,9 @@ def _instances(count: int) -> str:
 def _figure(value: float, measure: Measure) -> str:
     if value != value:
         return UNKNOWN
-    return f"{value:.3g}" if value < 100 and "time" in measure.columns else f"{value:.0f}"
+    if "time" in measure.columns:
+        return f"{value:.3g}" if value < 100 else f"{value:.0f}"
+    return f"{value:.2f}".rstrip("0").removesuffix(".")  # a typed count may be a mean
 
 
 def _least(lines: list[list[str]], columns: range) -> dict[tuple[int, int], int]:
@@ -109,7 +111,7 @@ def _solved(grid: Grid, unequal: dict[str, str], apart: list[int]) -> Table:
     if stale := sum(counts[FTOL_REACHED] for counts in failures.values()):
         notes.append(
             f"The {stale} runs that met ftol are failures here because they were saved so, as "
-            "cgx did before 0.3. Run them again to count them as solved."
+            "cgx did before 0.3. A run into a new directory counts them as solved."
         )
     if missing := [grid.instances[k] for k in np.flatnonzero(np.isnan(outcomes).any(axis=1))]:
         notes.append(
@@ -194,17 +196,13 @@ def _methods(grid: Grid) -> Table:
             "their rules."
         )
     notes += departure_notes(
-        (method, terms.method["definition"], _has_safeguards(terms))
+        (method, terms.method["definition"])
         for _, method, terms in grid.terms
         if terms and isinstance(terms.method["definition"], dict)
     )
     lines = [[method, *part] for method, by in parts.items() for part in by]
     header = ["method", "rule", "line search", "restart"]
     return Table("Methods", header, lines, notes, text_columns=4, label="methods")
-
-
-def _has_safeguards(terms: Terms) -> bool:
-    return bool(terms.settings.get("safeguards", True))
 
 
 def _minima(grid: Grid, apart: list[int], most: int | None) -> Table:

@@ -14,4 +14,4 @@ def without_safeguards(solver: Solver) -> Solver:
     search = solver.line_search
     if isinstance(search, LineSearch):
         search = replace(search, slopes_in_noise=False)
-    return solver.replace(line_search=search)
+    return solver.replace(line_search=search, safeguards=False)

@@ -129,8 +129,6 @@ class Trial:
         watcher = RunWatcher(observer, meter.look_up, times_passes=clock == "vectors")
         if observer.stop is not None or clock == "vectors":
             arguments["callback"] = watcher
-        if not self.procedure.safeguards and method.source != "cgx":
-            arguments["first_step"] = 1.0
         # Only the meter sees whether each point keeps to the bounds, and calls the objective as
         # it is called for a peer.
         metered = meter.separate or meter.box or clock == "objective"

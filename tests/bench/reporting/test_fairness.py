@@ -24,6 +24,7 @@ def line_of(results, method):
     [
         *({"gtol": 1e-2}, {"norm": 2}, {"ftol": 1e-9}, {"maxiter": 99}, {"maxfev": 99}),
         *({"max_time": 99}, {"separate": True}, {"repeats": 2}, {"bounds": (0, 9)}),
+        *({"safeguards": False}, {"clock": "vectors"}),
     ],
     ids=lambda setting: next(iter(setting)),
 )

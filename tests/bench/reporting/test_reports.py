@@ -153,3 +153,12 @@ def test_a_single_result_gives_one_convergence_curve():
     result = cgx.minimize(cgx.problems.get("ext_wood", 4), history=True)
     (line,) = cgx.bench.plot_convergence(result).axes[0].get_lines()
     assert list(line.get_ydata()) == list(result.history["grad_norm"])
+
+
+def test_a_count_that_is_a_mean_keeps_its_fraction():
+    rows = [
+        Row(problem=problem, method="a", solved=True, iterations=count)
+        for problem, count in (("p", 5.25), ("q", 100))
+    ]
+    words = Results(rows).table(instances=True).split()
+    assert "105.25" in words and words[-4:] == ["5.25", "q", "-", "100"]

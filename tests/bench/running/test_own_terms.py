@@ -216,6 +216,9 @@ def test_the_table_of_methods_states_departures_and_safeguards():
     assert "cgx adds its safeguards to fr, bare, cddy1: " in printed
     plain = str(cgx.benchmark(methods, "booth", safeguards=False))
     assert "safeguards are off for fr, bare, cddy1." in plain and "search is not" not in plain
+    for name, phrase in (("alarbo", "kept only if it is no worse"), ("alnaemi", "of any length")):
+        assert phrase in str(cgx.benchmark(name, "booth"))
+        assert phrase not in str(cgx.benchmark(name, "booth", safeguards=False))
 
 
 RULES = """
