@@ -103,9 +103,15 @@ cdef class Stopping:
         return SMALL_GRADIENT if self.confirms_gtol(&point) and point.little_left else NO_CAUSE
 
     cpdef Cause test_change(self, double f, Norms norms, bint extrapolated) noexcept nogil:
-        """The tests on the fall in f and on the step. Call it once for each iterate."""
-        cdef double last_f = self.state.last_f, fall = last_f - f
+        """The tests on the change in f and on the step, between evaluated points.
+
+        Call it once for each iterate. For one that is a predicted point it is given the trial
+        behind it, or the best point again if that trial overshot.
+        """
+        cdef double last_f = self.state.last_f, fall = fabs(last_f - f)
         cdef Cause cause = NO_CAUSE
+        if extrapolated and f == last_f:  # no new point, so no evidence
+            return NO_CAUSE
         if self.fall_rtol and fall <= self.fall_rtol * max(fabs(last_f), fabs(f), 1.0):
             cause = SMALL_FALL
         if self.fall_atol and fall <= self.fall_atol:
@@ -116,8 +122,7 @@ cdef class Stopping:
             cause = SMALL_STEP
         self.state.last_f = f
         self.state.small_changes = 0 if cause == NO_CAUSE else self.state.small_changes + 1
-        # An iteration that moves on to a predicted point reports only the trial behind it, or the
-        # best point again. Its true progress appears in the next one.
+        # What a predicted point gains beyond its trial appears only at the next new point.
         return cause if self.state.small_changes > extrapolated else NO_CAUSE
 
     cpdef Cause test_iterate(self, Report point) noexcept nogil:

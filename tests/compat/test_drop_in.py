@@ -10,7 +10,7 @@ import numpy as np
 import programs
 import pytest
 from objectives import recording
-from valley import gradient, start, valley, value
+from valley import gradient, start, stiff_least_squares, valley, value
 
 import cgx
 from cgx import compat
@@ -416,3 +416,14 @@ def test_the_pairs_of_a_large_run_are_its_steps(library):
     assert inverse.sk.shape == (inverse.n_corrs, 20_000) and 3 <= inverse.n_corrs <= 6
     np.testing.assert_allclose(inverse.yk, weights * inverse.sk, atol=1e-4 * inverse.yk.max())
     np.testing.assert_allclose(inverse.rho * np.sum(inverse.sk * inverse.yk, axis=1), 1)
+
+
+@pytest.mark.parametrize(
+    "options", [{"maxcor": 5, "ftol": 1e-13}, {"maxcor": 20, "ftol": 1e-13}, {"xrtol": 1e-10}]
+)
+@pytest.mark.parametrize("seed", range(4))
+def test_a_point_that_is_reported_again_is_no_small_change(seed, options):
+    fun, least = stiff_least_squares(seed)
+    method = "BFGS" if "xrtol" in options else "L-BFGS-B"
+    result = compat.minimize(fun, np.zeros(40), jac=True, method=method, options=options)
+    assert result.success and result.fun == pytest.approx(least, rel=1e-9)

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from valley import start, valley
+from valley import start, stiff_least_squares, valley
 
 import cgx
 
@@ -431,3 +431,17 @@ def test_the_state_dict_of_a_release_loads(torch, path, case):
     bounds = (-2, 0.9) if case == "bounded" else None
     expected = cgx.minimize(valley, start(8), jac=True, bounds=bounds, gtol=1e-8).x
     np.testing.assert_allclose(fit.x, expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("history_size", [5, 100])
+def test_a_step_does_not_end_on_a_point_that_is_reported_again(torch, history_size):
+    fun, least = stiff_least_squares(0)
+    x = torch.zeros(40, dtype=torch.float64, requires_grad=True)
+
+    def closure():
+        f, gradient = fun(x.detach().numpy())
+        x.grad = torch.tensor(gradient)
+        return f
+
+    cgx.torch.Optimizer([x], max_iter=5000, history_size=history_size).step(closure)
+    assert closure() == pytest.approx(least, abs=1e-6)

@@ -34,3 +34,16 @@ def finish(solver, fun=valley):
     while not solver.done:
         solver.tell(*fun(solver.ask()))
     return solver.result
+
+
+def stiff_least_squares(seed):
+    """A quadratic in 40 variables, on which most steps are predicted, and its least value."""
+    rng = np.random.default_rng(seed)
+    rotation = np.linalg.qr(rng.normal(size=(40, 40)))[0]
+    matrix, data = rng.normal(size=(80, 40)) * np.logspace(0, 2, 40) @ rotation, rng.normal(size=80)
+
+    def fun(x):
+        residual = matrix @ x - data
+        return residual @ residual / 2, matrix.T @ residual
+
+    return fun, fun(np.linalg.lstsq(matrix, data, rcond=None)[0])[0]
