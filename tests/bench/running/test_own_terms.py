@@ -283,3 +283,10 @@ def test_the_sample_of_format_2_opens():
 def test_a_run_that_needs_no_format_2_is_saved_in_format_1(tmp_path):
     cgx.benchmark("fr", "booth", out=tmp_path, repeats=2)
     assert json.loads((tmp_path / "run.json").read_text())["format"] == 1
+
+
+@pytest.mark.parametrize("method", ["auto", "cg", "fr"])
+def test_every_method_is_held_to_the_default_tolerance(method):
+    tiny = Problem("tiny", lambda x: (1e-9 * (x @ x), 2e-9 * x), np.ones(3))
+    row = only_row(method, tiny)
+    assert (row.solved, row.iterations, row.evaluations) == (True, 0, 1)
