@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from types import FunctionType, MethodType
 from typing import Any, NamedTuple
 
@@ -21,7 +22,7 @@ from cgx._support.bounds import Box, read_bounds
 from cgx._support.names import unknown
 from cgx._support.types import Array
 
-_PYTHON_FUNCTIONS = FunctionType, MethodType
+_PYTHON_FUNCTIONS = FunctionType, MethodType, partial
 NOT_FOR_SOLVER = ("comm", "checkpoint", "checkpoint_interval", "resume", "workers")
 
 

@@ -11,13 +11,9 @@ from cgx._support.types import Array
 from cgx._support.warning import warn
 from cgx.compat import _solvers
 from cgx.compat._scipy import is_crossed, optimize, read_box, relay
-from cgx.compat._solvers import NOT_GIVEN, SCHEMES, STEP
+from cgx.compat._solvers import L_BFGS_B_STEP, NOT_GIVEN, SCHEMES, STEP
 
-_SOLVERS: dict[str, Callable[..., Any]] = {
-    "cg": _solvers.cg,
-    "bfgs": _solvers.bfgs,
-    "l-bfgs-b": _solvers.l_bfgs_b,
-}
+_SEQUENCES = list, tuple
 
 
 def _scipy_minimize(*arguments: Any) -> Any:
@@ -38,6 +34,10 @@ def _checked_box(bounds: Any, x0: Array) -> Box:
         raise ValueError(
             "The number of bounds is not compatible with the length of `x0`."
         ) from error
+
+
+def _is_a_point(box: Box) -> bool:
+    return box.lower.tobytes() == box.upper.tobytes()  # a tenth of the time of comparing arrays
 
 
 def minimize(
@@ -71,34 +71,39 @@ def minimize(
         method = "BFGS" if bounds is None else "L-BFGS-B"
     name = method.lower() if isinstance(method, str) else None
     is_constrained = not (
-        constraints is None or (isinstance(constraints, list | tuple) and not constraints)
+        constraints is None or (isinstance(constraints, _SEQUENCES) and not constraints)
     )
-    if name not in _SOLVERS or is_constrained:
+    if name not in ("cg", "bfgs", "l-bfgs-b") or is_constrained:
         return _scipy_minimize(*given)
 
-    x0 = np.atleast_1d(np.asarray(x0))
-    if x0.ndim != 1:
+    x0 = np.asarray(x0)
+    if x0.ndim > 1:
         raise ValueError("'x0' must only have one dimension.")
+    x0 = x0 if x0.ndim else x0.reshape(1)
     box = None if bounds is None else _checked_box(bounds, x0)
     options, takes_bounds = dict(options or {}), name == "l-bfgs-b"
-    if takes_bounds and box is not None and not np.count_nonzero(box.lower != box.upper):
+    if takes_bounds and box is not None and _is_a_point(box):
         return _scipy_minimize(*given)  # nothing to solve, and SciPy has its own way to say so
-    for applies, complaint in (
-        (hess is not None, "does not use Hessian information (hess)"),
-        (hessp is not None, "does not use Hessian-vector product information (hessp)"),
-        (box is not None and not takes_bounds, "cannot handle bounds"),
-        (takes_bounds and options.get("return_all"), "does not support the return_all option"),
-    ):
-        if applies:
-            warn(f"Method {method} {complaint}.")
+    if hess is not None:
+        warn(f"Method {method} does not use Hessian information (hess).")
+    if hessp is not None:
+        warn(f"Method {method} does not use Hessian-vector product information (hessp).")
+    if box is not None and not takes_bounds:
+        warn(f"Method {method} cannot handle bounds.")
+    if takes_bounds and options.get("return_all"):
+        warn(f"Method {method} does not support the return_all option.")
     if not (callable(jac) or jac is True or jac in SCHEMES):
         jac = None
     if tol is not None:
         options = dict.fromkeys(("gtol", "ftol") if takes_bounds else ("gtol",), tol) | options
 
     args = args if isinstance(args, tuple) else (args,)
-    watcher, limits = relay(callback), (box,) if takes_bounds else ()
-    result = _SOLVERS[name](fun, x0, args, jac, *limits, callback=watcher, **options)
+    watcher = relay(callback)
+    if takes_bounds:
+        result = _solvers.l_bfgs_b(fun, x0, args, jac, box, callback=watcher, **options)
+    else:
+        solver = _solvers.cg if name == "cg" else _solvers.bfgs
+        result = solver(fun, x0, args, jac, callback=watcher, **options)
     if watcher is not None and watcher.stop_iteration:
         result.update(success=False, status=99, message="`callback` raised `StopIteration`.")
     return result
@@ -177,7 +182,7 @@ def fmin_l_bfgs_b(
     m: int = 10,
     factr: float = 1e7,
     pgtol: float = 1e-5,
-    epsilon: Any = 1e-8,
+    epsilon: Any = L_BFGS_B_STEP,
     iprint: Any = NOT_GIVEN,
     maxfun: float = 15000,
     maxiter: float = 15000,

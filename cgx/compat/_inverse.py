@@ -1,6 +1,6 @@
 """cgx's inverse Hessian in the type that L-BFGS-B returns. Importing this module imports SciPy."""
 
-from functools import cached_property
+from functools import cached_property, lru_cache
 from typing import Any
 
 import numpy as np
@@ -13,6 +13,13 @@ from cgx._support.types import Array
 _LARGEST_REBUILT = 500
 
 
+@lru_cache(maxsize=64)  # SciPy's checks of a shape would be a tenth of a short run
+def _operator_state(shape: tuple[int, int]) -> dict[str, Any]:
+    blank = object.__new__(InverseHessian)
+    LinearOperator.__init__(blank, np.float64, shape)
+    return dict(vars(blank))
+
+
 class InverseHessian(LbfgsInvHessProduct):  # type: ignore[misc]
     """A `LinearOperator` with `todense()`.
 
@@ -22,7 +29,7 @@ class InverseHessian(LbfgsInvHessProduct):  # type: ignore[misc]
     """
 
     def __init__(self, operator: Any) -> None:
-        LinearOperator.__init__(self, np.float64, operator.shape)
+        self.__dict__.update(_operator_state(operator.shape))
         self.operator = operator
 
     def __reduce__(self) -> tuple[type, tuple[Any]]:

@@ -7,7 +7,7 @@ from typing import Any
 from cgx._method.method import Method
 from cgx._run.observer import takes_iterate
 from cgx._run.settings import Settings, read_method
-from cgx.compat._scipy import Relay, rejoin
+from cgx.compat._scipy import Relay, optimize, rejoin
 from cgx.compat._solve import solve
 
 
@@ -33,7 +33,8 @@ class _ScipyMethod:
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be a function, got {callback!r}")
         relay = None if callback is None else Relay(callback, takes_iterate(callback))
-        return solve(fun, x0, args, self.method, jac, relay, options)
+        fields = vars(solve(fun, x0, args, self.method, jac, relay, options)).items()
+        return optimize().OptimizeResult(field for field in fields if field[1] is not None)
 
     def lower(self) -> str:
         """`shgo` takes its method for a name, and knows a function by this one."""

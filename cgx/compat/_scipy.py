@@ -1,6 +1,7 @@
 """SciPy's package, and its habits with callbacks, pairs and bounds."""
 
 from collections.abc import Callable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,7 @@ from cgx._support.signatures import signature_of
 from cgx._support.types import Array
 
 
+@cache
 def optimize() -> Any:
     """The module `scipy.optimize`, which importing cgx must not load."""
     try:
@@ -60,8 +62,6 @@ def read_box(bounds: Any, n: int) -> Box:
 
     NaN, which is what None becomes in an array of floats, is no bound either.
     """
-    if isinstance(bounds, Box):
-        return bounds
     lower, upper = split_plain_pairs(bounds, n) or _sides(bounds)
     if not _is_usable(lower, upper):
         lower, upper = np.fmax(lower, -np.inf), np.fmin(upper, np.inf)

@@ -16,7 +16,7 @@ from cgx._method.method import Method
 from cgx._run import minimize
 from cgx._run.distributed import Ranks
 from cgx._run.problem import Problem, read_call
-from cgx._run.result import Iterate
+from cgx._run.result import Iterate, Result
 from cgx._support import checks
 from cgx._support.types import Array
 from cgx.compat._scipy import optimize
@@ -38,7 +38,9 @@ def _relay(callback: Callable[[Any], object]) -> Callable[[Iterate], None]:
 
 def _take(settings: dict[str, Any], name: str, default: float) -> float:
     value = settings.pop(name, None)
-    return default if value is None else checks.number(name, value)
+    if value is None:
+        return default
+    return min(value, checks.UNLIMITED) if type(value) is int else checks.number(name, value)
 
 
 def _rename(settings: dict[str, Any], theirs: str, ours: str, value: object) -> None:
@@ -68,12 +70,13 @@ def solve(
     callback: Callable[[Any], object] | None,
     options: dict[str, Any],
     least_fall: float = 0.0,
-) -> Any:
+) -> Result:
     """`options` mixes cgx's settings with SciPy's. `least_fall` is L-BFGS-B's `ftol`."""
     settings = {name: value for name, value in options.items() if value is not None}
     if "tol" in settings:
         settings.setdefault("gtol", checks.non_negative("tol", settings.pop("tol")))
-    if isinstance(maxiter := settings.get("maxiter"), Real) and math.isfinite(maxiter):
+    maxiter = settings.get("maxiter", 0)
+    if type(maxiter) is not int and isinstance(maxiter, Real) and math.isfinite(maxiter):
         settings["maxiter"] = math.ceil(maxiter)
     if "maxcor" in settings:
         pairs = checks.count("maxcor", settings.pop("maxcor"), least=1)
@@ -104,11 +107,8 @@ def solve(
         own.gtol *= n ** -max(1 / norm, 0)
         return problem
 
-    result = optimize().OptimizeResult()  # first, so that a missing SciPy wastes no run
+    optimize()  # first, so that a missing SciPy wastes no run
     if "comm" in settings:
         with Ranks(settings["comm"], callable(jac)) as ranks:
-            found = minimize.solve(read(), ranks)
-    else:
-        found = minimize.solve(read())
-    result.update((name, value) for name, value in vars(found).items() if value is not None)
-    return result
+            return minimize.solve(read(), ranks)
+    return minimize.solve(read())

@@ -13,7 +13,9 @@ from typing import Any
 import numpy as np
 
 from cgx._support.arrays import FLOAT64_EPSILON, as_numbers
+from cgx._support.bounds import Box
 from cgx._support.status import Status
+from cgx._support.types import Array
 from cgx._support.warning import warn
 from cgx.compat import _answers
 from cgx.compat._scipy import is_crossed, optimize, read_box, rejoin
@@ -21,9 +23,11 @@ from cgx.compat._solve import solve
 
 SCHEMES = ("2-point", "3-point", "cs")
 STEP = FLOAT64_EPSILON**0.5
+L_BFGS_B_STEP = 1e-8
 NOT_GIVEN: Any = object()
 # BFGS's hess_inv is an array up to this n, where it takes 800 MB, and an operator beyond.
 _LARGEST_DENSE = 10_000
+_PYTHON_FUNCTIONS = FunctionType, MethodType, partial
 
 Callback = Callable[[Any], object] | None
 
@@ -34,19 +38,24 @@ def _warn_of_unknown(options: dict[str, Any]) -> None:
 
 
 def _unless(default: float, value: Any) -> Any:
-    is_number = isinstance(value, float | int) or np.ndim(value) == 0
-    return None if is_number and value == default else value
+    return None if value is default or (np.ndim(value) == 0 and value == default) else value
 
 
 def _tolerance(value: Any) -> Any:
     """SciPy only compares with it, so it may be negative, or an array of one entry."""
-    return max(value if type(value) is float else _plain(value), 0)
+    return max(_plain(value), 0)
 
 
 def _plain(value: Any) -> Any:
+    if type(value) is int or type(value) is float or value is None:
+        return value
     if isinstance(value, np.ndarray) and value.size == 1:
         value = value.item()
     return int(value) if isinstance(value, bool) else value
+
+
+def _as_vector(x0: Any) -> Array:
+    return x0 if type(x0) is np.ndarray and x0.ndim == 1 else as_numbers("x0", x0).reshape(-1)
 
 
 def _read_gradient(
@@ -62,7 +71,7 @@ def _read_gradient(
     fun, jac = rejoin(fun, jac)
     if jac is True:
         return partial(_answers.pair, fun, is_resizable), True, {}
-    if isinstance(fun, FunctionType | MethodType | partial) and jac != "cs":
+    if isinstance(fun, _PYTHON_FUNCTIONS) and jac != "cs":
         fun = partial(_answers.value, fun)  # others may be compiled objectives
     if callable(jac):
         return fun, partial(_answers.gradient, jac, is_resizable), {}
@@ -85,7 +94,11 @@ def _wolfe_constants(c1: float, c2: float, usual_c2: float) -> dict[str, float]:
 
 def _result(found: Any, status: int, message: str) -> Any:
     return optimize().OptimizeResult(
-        {name: found[name] for name in ("x", "jac", "nit", "nfev", "njev")},
+        x=found.x,
+        jac=found.jac,
+        nit=found.nit,
+        nfev=found.nfev,
+        njev=found.njev,
         fun=np.float64(found.fun),
         status=status,
         success=status == 0,
@@ -93,10 +106,11 @@ def _result(found: Any, status: int, message: str) -> Any:
     )
 
 
-def _inverse_hessian(found: Any) -> Any:
-    from cgx.compat._inverse import InverseHessian
+@cache
+def _inverse_type() -> Any:
+    from cgx.compat._inverse import InverseHessian  # which imports SciPy
 
-    return InverseHessian(found.hess_inv)
+    return InverseHessian
 
 
 def _caution(found: Any, gtol: float) -> str:
@@ -115,7 +129,7 @@ def _without_bounds(
     method: str, fun: Any, x0: Any, args: Any, jac: Any, callback: Callback, **options: Any
 ) -> tuple[Any, Any]:
     """What CG and BFGS share. Returns SciPy's result and cgx's."""
-    x0 = as_numbers("x0", x0).reshape(-1)
+    x0 = _as_vector(x0)
     disp, maxiter = options.pop("disp"), options["maxiter"]
     options["maxiter"] = 200 * x0.size if maxiter is None else _tolerance(maxiter)
     options["return_all"] = bool(options["return_all"])
@@ -208,8 +222,8 @@ def bfgs(
     options.update(gtol=gtol, norm=_plain(norm), maxiter=maxiter, disp=disp, return_all=return_all)
     options.update(xrtol=_plain(xrtol), hess_inv0=hess_inv0, hess_inv=True)
     result, found = _without_bounds("auto", fun, x0, args, jac, callback, **options)
-    inverse = _inverse_hessian(found)
-    result.hess_inv = inverse.todense() if result.x.size <= _LARGEST_DENSE else inverse
+    inverse = _inverse_type()(found.hess_inv)
+    result["hess_inv"] = inverse.todense() if found.x.size <= _LARGEST_DENSE else inverse
     return result
 
 
@@ -232,6 +246,15 @@ def _warn_of_printing(**given: Any) -> None:
                 "deprecated and will be removed in SciPy 1.18.0.",
                 DeprecationWarning,
             )
+
+
+def _read_bounds(bounds: Any, n: int) -> Box:
+    box = read_box(bounds, n)
+    if box.lower.size != n:
+        raise ValueError("length of x0 != length of bounds")
+    if is_crossed(box):
+        raise ValueError("LBFGSB - one of the lower bounds is greater than an upper bound.")
+    return box
 
 
 def _l_bfgs_b_ending(found: Any, maxfun: float, gtol: float) -> tuple[int, str]:
@@ -262,7 +285,7 @@ def l_bfgs_b(
     maxcor: int = 10,
     ftol: float = 1e7 * FLOAT64_EPSILON,
     gtol: float = 1e-5,
-    eps: Any = 1e-8,
+    eps: Any = L_BFGS_B_STEP,
     maxfun: float = 15000,
     maxiter: float = 15000,
     iprint: Any = NOT_GIVEN,
@@ -273,20 +296,18 @@ def l_bfgs_b(
     **unknown_options: Any,
 ) -> Any:
     _warn_of_unknown(unknown_options)
-    _warn_of_printing(disp=disp, iprint=iprint)
-    x0, box = as_numbers("x0", x0).reshape(-1), None
-    if bounds is not None:
-        box = read_box(bounds, x0.size)
-        if box.lower.size != x0.size:
-            raise ValueError("length of x0 != length of bounds")
-        if is_crossed(box):
-            raise ValueError("LBFGSB - one of the lower bounds is greater than an upper bound.")
-        x0 = x0 if x0.dtype.kind == "c" else np.asarray(x0, np.float64)  # as SciPy's clipping does
+    if disp is not NOT_GIVEN or iprint is not NOT_GIVEN:
+        _warn_of_printing(disp=disp, iprint=iprint)
+    x0 = _as_vector(x0)
+    box = bounds if bounds is None or type(bounds) is Box else _read_bounds(bounds, x0.size)
+    if box is not None and x0.dtype.char in "ef":
+        x0 = x0.astype(np.float64)  # as SciPy's clipping does
     if not maxls > 0:
         raise ValueError("maxls must be positive.")
     gtol, maxfun = _tolerance(gtol), _plain(maxfun)
+    is_resizable = partial(_answers.within_or_longer, gtol)
     fun, jac, options = _read_gradient(
-        fun, jac, partial(_answers.within_or_longer, gtol), eps, 1e-8, finite_diff_rel_step, workers
+        fun, jac, is_resizable, eps, L_BFGS_B_STEP, finite_diff_rel_step, workers
     )
     if callable(jac):
         # L-BFGS-B calls jac right after fun at every point, and programs share work on that basis.
@@ -303,9 +324,9 @@ def l_bfgs_b(
     found = solve(fun, x0, tuple(args), "auto", jac, callback, options, _tolerance(ftol))
 
     result = _result(found, *_l_bfgs_b_ending(found, maxfun, gtol))
-    if x0.dtype.kind == "f":
-        result.x, result.jac = (np.asarray(found[name], np.float64) for name in ("x", "jac"))
+    if found.x.dtype.char == "f":
+        result.update(x=found.x.astype(np.float64), jac=found.jac.astype(np.float64))
     if box is not None and jac is not True:
         result.jac[box.lower == box.upper] = np.nan  # there was no room for a difference
-    result.hess_inv = _inverse_hessian(found)
+    result["hess_inv"] = _inverse_type()(found.hess_inv)
     return result
