@@ -1,4 +1,4 @@
-"""Measures "auto" and "cg" with bounds against L-BFGS-B and TNC, for docs/guides/bounds.md.
+"""Measures "auto" and "cg" with bounds against L-BFGS-B and TNC, for the page on bounds.
 
     pip install ".[bench,cutest]"
     python benchmarks/bounds.py --out build/runs [--jobs 2] [--write]
@@ -76,7 +76,7 @@ def read_arguments() -> argparse.Namespace:
 
 def main() -> None:
     arguments = read_arguments()
-    page = DOCS / "guides/bounds.md" if arguments.write else None
+    page = DOCS / "measurements/bounds.md" if arguments.write else None
     solvers = {name: name for name in (*arguments.methods.split(","), *PEERS) if name}
     sets = {name: SETS[name][1]() for name in arguments.sets.split(",")}
 

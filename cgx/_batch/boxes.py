@@ -16,7 +16,7 @@ def _sides_for_each(given: Any, x0: Array) -> tuple[Array, Array] | None:
         # SciPy's Bounds makes a vector of a number.
         sides = as_side(given.lb, -np.inf), as_side(given.ub, np.inf)
         return sides if any(s.ndim >= x0.ndim and s.size != 1 for s in sides) else None
-    if isinstance(given, tuple) and len(given) == 2:
+    if isinstance(given, tuple) and len(given) == 2 and not isinstance(given[0], tuple):
         sides = as_side(given[0], -np.inf), as_side(given[1], np.inf)
         if any(side.ndim == x0.ndim and len(side) == len(x0) for side in sides):
             return sides

@@ -229,3 +229,8 @@ def test_data_that_was_passed_as_args_gets_a_hint():
     with pytest.raises(ValueError, match="broadcast") as caught:
         cgx.minimize_batch(pair, x0, (centres,), jac=True, batch_size=2)
     assert "go in data" in caught.value.__notes__[-1]
+
+
+def test_a_tuple_of_tuples_is_pairs_also_for_two_problems():
+    batch = cgx.minimize_batch(lambda x: (x + 1) ** 2, np.ones(2), bounds=((0, 1), (0, 2)))
+    assert batch.x.tolist() == [0, 0]
