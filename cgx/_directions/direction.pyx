@@ -7,6 +7,7 @@ point, since one pass over the vectors does all three.
 from libc.math cimport INFINITY, fabs, isfinite, sqrt
 from libc.string cimport memset
 
+from cgx._directions cimport tuned
 from cgx._steps.first_trial cimport step_like_last
 from cgx._vectors.operations cimport Advanced, FreeProducts
 from cgx._vectors.spans cimport Span
@@ -64,7 +65,8 @@ cdef class Direction:
         if self.vectors.preconditioned and not self.vectors.boxed:
             self.vectors.measure_preconditioned(step.move.slot, seen)
             if not (step.rescaled or (
-                0 < seen.gg < INFINITY and seen.yy >= -1e-6 * (seen.gg + self.line.gg)
+                0 < seen.gg < INFINITY
+                and seen.yy >= -tuned.INDEFINITE_SHARE * (seen.gg + self.line.gg)
             )):
                 return INDEFINITE
         cdef Products s = self.note_step(&step)
@@ -86,7 +88,7 @@ cdef class Direction:
         """The gradient at x, which was predicted, has been evaluated. `step` was to be tried."""
         cdef Advanced found
         # The direction is only as good as the prediction that it was formed from.
-        if self.vectors.preconditioned or products.yy > 0.25 * products.gg:
+        if self.vectors.preconditioned or products.yy > tuned.MOST_PREDICTION_ERROR * products.gg:
             return self.restart(AS_AT_FIRST)
         self.vectors.advance(self.vectors.stay(), Coefficients(0, 1, 0), step, &found)
         self.line.gg, self.line.restarted = products.gg, False

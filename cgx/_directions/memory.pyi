@@ -1,9 +1,3 @@
-from cgx._directions.direction import Direction
-from cgx._directions.inverse_hessian import InverseHessian, Keeper
-from cgx._support.types import Array
-from cgx._vectors.vectors import Vectors
+from cgx._directions.quasi_newton import QuasiNewton
 
-class Memory(Direction):
-    keeper: Keeper | None
-    def __init__(self, vectors: Vectors, plan: object, settings: object) -> None: ...
-    def inverse_hessian(self, x: Array, gradient: Array) -> InverseHessian: ...
+class Memory(QuasiNewton): ...

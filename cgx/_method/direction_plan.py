@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from cgx._directions.dense import Dense
 from cgx._directions.direction import Direction
 from cgx._directions.full_matrix import FullMatrix
 from cgx._directions.inverse_hessian import Keeper
@@ -23,7 +24,8 @@ class DirectionPlan(NamedTuple):
         """For the `entries` of x that this process holds, which are float32 if `single`."""
         pairs, single = self.memory.pairs, single or self.memory.single
         needed = (2 * pairs + 1) * entries * (4 if single else 8) if pairs else 0
-        needed += 2 * 8 * entries * self.memory.rival
+        needed += 2 * 8 * entries * self.memory.ratios
+        needed += 8 * entries**2 * self.memory.span
         if self.memory.matrix:
             needed += matrix_bytes(entries) + 2 * 8 * entries**2 * self.hess_inv
         return needed
@@ -37,10 +39,8 @@ class DirectionPlan(NamedTuple):
     def build(self, vectors: Vectors, threads: int | None) -> Direction:
         if self.settings is None:
             return Direction(vectors)
-        if self.memory.matrix:
-            direction: Memory = FullMatrix(vectors, self.memory, self.settings, threads)
-        else:
-            direction = Memory(vectors, self.memory, self.settings)
+        form = Dense if self.memory.dense else FullMatrix if self.memory.matrix else Memory
+        direction = form(vectors, self.memory, self.settings, threads)
         if self.hess_inv and (self.memory.matrix or self.memory.variables <= _LARGEST_KEPT):
             direction.keeper = Keeper(self.memory.variables)
         return direction
@@ -57,7 +57,7 @@ def plan_direction(
                 "hess_inv needs a method with memory, such as 'auto', 'bfgs' or 'lbfgs'; "
                 "this one keeps no matrix"
             )
-        return DirectionPlan(None, MemoryPlan(n, 0, 0, False, False, False), False)
+        return DirectionPlan(None, MemoryPlan(n), False)
     if settings.full_matrix and distributed:
         raise ValueError(
             "a full matrix (method='bfgs') cannot be divided among the ranks of comm; "

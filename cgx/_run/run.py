@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from cgx._core import Engine
-from cgx._directions.memory import Memory
+from cgx._directions.quasi_newton import QuasiNewton
 from cgx._gradient.source import GradientSource
 from cgx._method.direction_plan import DirectionPlan, plan_direction
 from cgx._method.limited_memory import LimitedMemory
@@ -123,7 +123,7 @@ class Run:
                 self.driver.gradient_suspect,
                 self.gradient.limits(),
             )
-        if self.settings.hess_inv and isinstance(self.direction, Memory):
+        if self.settings.hess_inv and isinstance(self.direction, QuasiNewton):
             outcome["hess_inv"] = self.direction.inverse_hessian(outcome["x"], outcome["jac"])
         if self.box is not None:
             outcome["held"] = self.box.held(outcome["x"], outcome["jac"])

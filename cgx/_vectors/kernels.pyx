@@ -115,13 +115,10 @@ cdef inline void run_in_box(
 cdef inline void run_on_pairs(
     const Job* job, const Layout* layout, real* t, stored* u, Block block, void* found
 ) noexcept nogil:
-    cdef const op.StartDiagonal* s = <const op.StartDiagonal*>job.request
     cdef const op.Remember* r = <const op.Remember*>job.request
     cdef const op.Project* p = <const op.Project*>job.request
     cdef const op.Combine* c = <const op.Combine*>job.request
-    if job.operation == op.START_DIAGONAL:
-        start_diagonal(view(s.x, t), s.x_unit, view(s.diagonal, u), block)
-    elif job.operation == op.REMEMBER:
+    if job.operation == op.REMEMBER:
         remember(
             view(r.motion.d, t), view(r.motion.g, t), view(r.motion.p, t), view(r.diagonal, u),
             r.motion.stride, r.window, r.s_scale, r.y_scale, view(r.motion.x, t),
@@ -139,7 +136,8 @@ cdef inline void run_on_pairs(
     elif job.operation == op.PROJECT:
         project(
             view(p.g, t), view_rows(p.s, u), view_rows(p.y, u), view(p.coefficients, <double*>NULL),
-            p.window, p.curvature, view(p.diagonal, u), view(p.r, t), block, <op.Projected*>found,
+            p.window, p.curvature, p.applies_diagonal, view(p.diagonal, u), view(p.r, t), block,
+            <op.Projected*>found,
         )
     else:
         (<op.Aimed*>found)[0] = combine(
@@ -151,7 +149,7 @@ cdef inline void run_on_pairs(
 cdef inline void run_kernel(
     const Job* job, const Layout* layout, real* t, Block block, void* found
 ) noexcept nogil:
-    if job.operation < op.START_DIAGONAL:
+    if job.operation < op.REMEMBER:
         run_on_line(job, t, block, found)
     elif op.PLACE_IN_BOX <= job.operation < op.REMEMBER_IN_BOX:
         run_in_box(job, layout.lower, layout.upper, layout.share, t, block, found)

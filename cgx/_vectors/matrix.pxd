@@ -1,20 +1,12 @@
 from libc.stdint cimport int64_t
 
 from cgx._vectors.buffers cimport Buffer
+from cgx._vectors.diagonal cimport Diagonal
 from cgx._vectors.operations cimport Advanced, Stepped
 from cgx._vectors.pairs cimport Pairs
 from cgx._vectors.parallel cimport Crew
-from cgx._vectors.triangle cimport Sweep, Update
+from cgx._vectors.triangle cimport Secant, Sweep, Update
 from cgx._vectors.vectors cimport Move, Vectors
-
-
-# The inner products of the latest pair (s, y) and the free gradient q, with w = H y.
-cdef struct Secant:
-    double sy
-    double yw
-    double sq
-    double wq
-    double q_h_q
 
 
 cdef class Matrix:
@@ -30,8 +22,8 @@ cdef class Matrix:
     cdef double* w
     cdef double* h_q
 
-    cdef void start(self, Pairs pairs, double scale) noexcept nogil
-    cdef int start_from_preconditioner(self, double scale) except -1
+    cdef void start(self, Diagonal diagonal, double scale) noexcept nogil
+    cdef int start_from_preconditioner(self, double scale) except -1 nogil
     cdef void recall_pair(self, Pairs pairs, int row, double ratio) noexcept nogil
     cdef int take_step(self, Move move, Stepped* found) except -1 nogil
     cdef Secant multiply(self) noexcept nogil

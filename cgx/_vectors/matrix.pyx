@@ -12,8 +12,8 @@ from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memset
 
 from cgx._vectors.buffers cimport allocate, view
-from cgx._vectors.lanes cimport LANES, PARTS, Lanes, total, zeros
-from cgx._vectors.pack cimport WIDTH, load
+from cgx._vectors.entries cimport dot, entry, set_entry
+from cgx._vectors.lanes cimport LANES
 from cgx._vectors.parallel cimport dismiss, hire
 from cgx._vectors.spans cimport Rows, Span
 from cgx._vectors.triangle cimport MOST_BANDS, Sweeper, position
@@ -69,34 +69,29 @@ cdef class Matrix:
     def __dealloc__(self):
         dismiss(self.crew)
 
-    cdef void start(self, Pairs pairs, double scale) noexcept nogil:
-        """H = scale D, for the diagonal of these pairs if they have one, or else scale I."""
+    cdef void start(self, Diagonal diagonal, double scale) noexcept nogil:
+        """H = scale D, if the diagonal is applied, or else scale I."""
         cdef double* lower = <double*>self.sweep.triangle.data
-        cdef bint single = self.vectors.layout.single_pairs
         cdef int64_t i
         memset(lower, 0, self.sweep.triangle.length * sizeof(double))
         self.sweep.update = NO_UPDATE
         for i in range(self.n):
             lower[position(i, i)] = 0.5 * scale
-            if pairs.diagonal_started:
-                lower[position(i, i)] *= entry(pairs.diagonal.data, i, single)
+            if diagonal.applied:
+                lower[position(i, i)] *= entry(diagonal.entries.data, i, diagonal.single)
 
-    cdef int start_from_preconditioner(self, double scale) except -1:
+    cdef int start_from_preconditioner(self, double scale) except -1 nogil:
         """H = scale M, found by applying M to each unit vector. This overwrites z_next."""
-        cdef Vectors vectors = self.vectors
         cdef double* lower = <double*>self.sweep.triangle.data
-        cdef char* z = vectors.z_next.data
-        cdef bint single = vectors.layout.single
+        cdef char* z = self.vectors.z_next.data
+        cdef bint single = self.vectors.layout.single
         cdef int64_t i, j
         memset(lower, 0, self.sweep.triangle.length * sizeof(double))
         self.sweep.update = NO_UPDATE
         for i in range(self.n):
-            vectors.clear(vectors.z_next)
-            if single:
-                (<float*>z)[i] = 1
-            else:
-                (<double*>z)[i] = 1
-            vectors.precondition(vectors.z_next)
+            self.vectors.clear(self.vectors.z_next)
+            set_entry(z, i, single, 1)
+            self.vectors.precondition(self.vectors.z_next)
             for j in range(i + 1):
                 lower[position(i, j)] = scale * entry(z, j, single)
             lower[position(i, i)] *= 0.5
@@ -179,18 +174,3 @@ cdef class Matrix:
             for j in range(i + 1):
                 lower[position(i, j)] = dense[i, j] / (1 + (i == j))
         return 0
-
-
-cdef inline double entry(const char* data, int64_t index, bint single) noexcept nogil:
-    return (<const float*>data)[index] if single else (<const double*>data)[index]
-
-
-cdef inline double dot(const double* a, const double* b, int64_t length) noexcept nogil:
-    cdef Lanes sums = zeros()
-    cdef int64_t base, at
-    cdef int part
-    for base in range(0, length, 8):
-        for part in range(PARTS):
-            at = base + part * WIDTH
-            sums.part[part] += load(a + at, WIDTH) * load(b + at, WIDTH)
-    return total(sums)

@@ -22,7 +22,6 @@ cdef enum Operation:
     ADVANCE
     SIZE_UP
     SURVEY
-    START_DIAGONAL
     REMEMBER
     PROJECT
     COMBINE
@@ -142,12 +141,6 @@ cdef struct Surveyed:
     double xg_squared
 
 
-cdef struct StartDiagonal:
-    Span x
-    double x_unit  # the diagonal becomes (x / x_unit)^2, or 1 if this is 0
-    Span diagonal
-
-
 # The rows of S and Y that an operation works on.
 cdef struct Window:
     int count
@@ -182,6 +175,7 @@ cdef struct Project:
     Span diagonal
     Window window
     Curvature curvature
+    bint applies_diagonal  # if not, it is only updated
     Span coefficients
     Span r
 

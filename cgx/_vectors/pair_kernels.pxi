@@ -4,6 +4,7 @@
 from libc.stdint cimport int64_t, uint64_t
 from libc.string cimport memcpy
 
+from cgx._vectors.diagonal_passes cimport update_diagonal
 from cgx._vectors.lanes cimport (
     LANES, PARTS, Block, Lanes, entries_left, fingerprint, peak, total, zeros,
 )
@@ -11,19 +12,12 @@ from cgx._vectors.operations cimport (
     MAX_PAIRS, TILE, Aimed, Curvature, Projected, Remembered, Stride, Surveyed, Window,
 )
 from cgx._vectors.pack cimport (
-    WIDTH, larger, load, magnitude, mix_hash, pack, read, smaller, splat, store, write,
+    WIDTH, larger, load, magnitude, mix_hash, pack, read, store, write,
 )
 from cgx._vectors.rows cimport (
     GROUPS, Tile, Weights, add_rows, clear_rows, dot_rows, store_in_row, total_rows, weigh_rows,
 )
 from cgx._vectors.spans cimport real, stored
-
-
-cdef extern from *:
-    """
-    #define CGX_SMALLEST_D 1e-30
-    """
-    const double SMALLEST_D "CGX_SMALLEST_D"  # keeps the diagonal within float32
 
 assert TILE == GROUPS * LANES == 32  # Cython wants the loops' strides as literals
 
@@ -93,37 +87,12 @@ cdef inline Surveyed survey(const real[::1] x, const real[::1] g, Block block) n
     return Surveyed(count, x_sum, g_sum, g_squares, xg_squares)
 
 
-cdef inline void start_diagonal(
-    const real[::1] x, double x_unit, stored[::1] diagonal, Block block
-) noexcept nogil:
-    cdef int64_t i
-    cdef double size
-    for i in range(block.start, (block.stop + TILE - 1) // TILE * TILE):
-        diagonal[i] = 1
-    if x_unit != 0:
-        for i in range(block.start, block.stop):
-            size = x[i] / x_unit
-            if size != 0:
-                diagonal[i] = min(max(size * size, SMALLEST_D), 1 / SMALLEST_D)
-
-
-cdef inline pack learn_diagonal(Curvature c, pack diagonal, pack s, pack y) noexcept nogil:
-    """Gilbert and Lemaréchal's (1989) update, over one denominator to save divisions."""
-    # The first term is not negative, except by rounding.
-    cdef pack inverse = (
-        c.y_d_y * larger(diagonal - (1.0 / c.s_by_d) * s * s, 1e-12 * diagonal)
-        + (y * diagonal) * (y * diagonal)
-    )
-    diagonal = c.sy * diagonal * diagonal / inverse
-    return smaller(larger(diagonal, splat(SMALLEST_D)), splat(1 / SMALLEST_D))
-
-
 cdef inline void project(
     const real[::1] g, const stored[:, ::1] s_rows, const stored[:, ::1] y_rows,
-    const double[::1] coefficients, Window window, Curvature curvature,
+    const double[::1] coefficients, Window window, Curvature curvature, bint applies_diagonal,
     stored[::1] diagonal, real[::1] scaled, Block block, Projected* found,
 ) noexcept nogil:
-    """Update D, then q = g + Y coefficients and r = D q, written to `scaled`, with Y'r."""
+    """Update D, then q = g + Y coefficients and r = D q or q, written to `scaled`, with Y'r."""
     cdef Lanes qr = zeros(), ydy = zeros()
     cdef Lanes[MAX_PAIRS] products
     cdef Weights weights
@@ -142,14 +111,14 @@ cdef inline void project(
                 if diagonal.shape[0] and window.newest >= 0:
                     s = read(&s_rows[window.newest, base] + at, WIDTH)
                     y = load(&y_rows[window.newest, base] + at, WIDTH)
-                    scale = learn_diagonal(curvature, read(&diagonal[base] + at, WIDTH), s, y)
+                    scale = update_diagonal(curvature, read(&diagonal[base] + at, WIDTH), s, y)
                     ydy.part[part] += store(&diagonal[base] + at, WIDTH, scale) * y * y
         tile = add_rows(&y_rows[0, base], y_rows.shape[1], window.count, &weights, tile)
         for group in range(GROUPS):
             for part in range(PARTS):
                 at = part * WIDTH + group * LANES
                 r = q = tile.group[group].part[part]
-                if diagonal.shape[0]:
+                if applies_diagonal:
                     r = q * load(&diagonal[base] + at, WIDTH)
                 r = write(&scaled[base] + at, entries_left(block, base + at), r)
                 qr.part[part] += q * r

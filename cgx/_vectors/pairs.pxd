@@ -1,5 +1,6 @@
 from cgx._vectors.buffers cimport Buffer
-from cgx._vectors.operations cimport Aimed, Curvature, Projected, Remembered, Surveyed, Window
+from cgx._vectors.diagonal cimport Diagonal
+from cgx._vectors.operations cimport Aimed, Curvature, Projected, Remembered, Window
 from cgx._vectors.spans cimport Rows, Span
 from cgx._vectors.vectors cimport Move, Vectors
 
@@ -9,12 +10,9 @@ cdef class Pairs:
     cdef Buffer storage
     cdef Rows s
     cdef Rows y
-    cdef Span diagonal  # empty if none is learned
-    cdef bint diagonal_started
+    cdef Diagonal diagonal
 
-    cdef Span diagonal_in_use(self) noexcept nogil
-    cdef int survey(self, Surveyed* found) except -1 nogil
-    cdef int start_diagonal(self, double x_unit) except -1 nogil
+    cdef Span row(self, Rows rows, int index) noexcept nogil
     cdef int remember(
         self, Move move, Window window, double s_scale, double y_scale, Remembered* found
     ) except -1 nogil

@@ -1,4 +1,4 @@
-"""The vectors of limited memory: the rows of S and Y, the diagonal D, and the passes over them."""
+"""The vectors of limited memory: the rows of S and Y, and the passes over them."""
 
 cimport cython
 cimport numpy as cnp
@@ -14,39 +14,27 @@ cnp.import_array()
 
 @cython.final
 cdef class Pairs:
-    def __cinit__(self, Vectors vectors not None, int capacity, bint single, bint diagonal):
-        self.vectors = vectors
-        vectors.layout.single_pairs = single or vectors.layout.single
+    def __cinit__(self, Vectors vectors not None, Diagonal diagonal not None, int capacity):
+        self.vectors, self.diagonal = vectors, diagonal
+        vectors.layout.single_pairs = diagonal.single
         # An odd number of tiles spreads the rows over the cache's sets.
         cdef int64_t length = ((vectors.layout.n + TILE - 1) // TILE | 1) * TILE
         cdef int64_t row_size = length * (4 if vectors.layout.single_pairs else 8)
-        self.storage = allocate((2 * capacity + diagonal) * row_size)
+        self.storage = allocate(2 * capacity * row_size)
         self.s = Rows(self.storage.data, capacity, length)
         self.y = Rows(self.storage.data + capacity * row_size, capacity, length)
-        if diagonal:
-            self.diagonal = Span(self.storage.data + 2 * capacity * row_size, length)
 
-    cdef inline Span diagonal_in_use(self) noexcept nogil:
-        return self.diagonal if self.diagonal_started else no_span()
-
-    cdef int survey(self, Surveyed* found) except -1 nogil:
-        cdef op.Survey request = op.Survey(self.vectors.x, no_span())
-        self.vectors.free_gradient(&request.g)
-        return self.vectors.run(Job(op.SURVEY, &request, 0, 5, 2), found)
-
-    cdef int start_diagonal(self, double x_unit) except -1 nogil:
-        """D = (x / x_unit)^2, or 1 if x_unit is 0."""
-        cdef op.StartDiagonal request = op.StartDiagonal(self.vectors.x, x_unit, self.diagonal)
-        self.diagonal_started = True
-        return self.vectors.run(Job(op.START_DIAGONAL, &request, 0, 0, 1.5), NULL)
+    cdef Span row(self, Rows rows, int index) noexcept nogil:
+        cdef int64_t size = 4 if self.vectors.layout.single_pairs else 8
+        return Span(rows.data + index * rows.length * size, rows.length)
 
     cdef int remember(
         self, Move move, Window window, double s_scale, double y_scale, Remembered* found
     ) except -1 nogil:
         """Move, store multiples of d and of the gradient's change as the newest pair, find S'g."""
         cdef op.Remember request = op.Remember(
-            self.vectors.begin_move(move), self.s, self.y, self.diagonal_in_use(), window, s_scale,
-            y_scale,
+            self.vectors.begin_move(move), self.s, self.y, self.diagonal.if_started(), window,
+            s_scale, y_scale,
         )
         cdef double words = 6 + (request.motion.best.length > 0) + (move.weight != 1)
         cdef op.RememberInBox in_box
@@ -73,7 +61,7 @@ cdef class Pairs:
     ) except -1 nogil:
         """Update D from the newest pair. Then d = r = D (g + Y coefficients), and find Y'r."""
         cdef op.Project request = op.Project(
-            g, self.s, self.y, self.diagonal_in_use(), window, curvature,
+            g, self.s, self.y, self.diagonal.if_started(), window, curvature, self.diagonal.applied,
             Span(<char*>coefficients, self.s.count), self.vectors.d,
         )
         return self.vectors.run(
@@ -98,16 +86,11 @@ cdef class Pairs:
         return 0
 
     cdef dict stored_arrays(self, int count):
-        """Views of the first `count` pairs and of the diagonal."""
+        """Views of the first `count` pairs."""
         cdef int kind = cnp.NPY_FLOAT32 if self.vectors.layout.single_pairs else cnp.NPY_FLOAT64
         cdef cnp.npy_intp[2] shape = [count, self.s.length]
         cdef int64_t used = (self.vectors.layout.n + TILE - 1) // TILE * TILE
-        arrays = {
+        return {
             "pairs_s": view(self.storage, self.s.data, 2, shape, kind)[:, :used],
             "pairs_y": view(self.storage, self.y.data, 2, shape, kind)[:, :used],
         }
-        if self.diagonal_started:
-            if self.diagonal.data == NULL:
-                raise ValueError("this method has no diagonal")
-            arrays["diagonal"] = view(self.storage, self.diagonal.data, 1, shape + 1, kind)[:used]
-        return arrays

@@ -15,6 +15,14 @@ cdef enum:
     TILE_ROWS = 4
     MOST_BANDS = 16
 
+# The inner products of the latest pair (s, y) and the free gradient q, with w = H y.
+cdef struct Secant:
+    double sy
+    double yw
+    double sq
+    double wq
+    double q_h_q
+
 # H becomes kept H + ss s s' + sw (s w' + w s').
 cdef struct Update:
     double kept

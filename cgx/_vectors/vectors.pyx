@@ -13,6 +13,7 @@ from libc.string cimport memcpy, memset
 
 from cgx._vectors cimport operations as op
 from cgx._vectors.buffers cimport allocate, view
+from cgx._vectors.entries cimport entry, set_entry
 from cgx._vectors.operations cimport JobRunner
 from cgx._vectors.parallel cimport dismiss, hire
 from cgx._vectors.points cimport NO_SLOT
@@ -35,12 +36,17 @@ cdef JobRunner run_job = <JobRunner>PyCapsule_GetPointer(
 cdef double[2][op.TILE] NO_BOUNDS = [[-INFINITY] * 32, [INFINITY] * 32]
 cdef float[2][op.TILE] NO_SINGLE_BOUNDS = [[-INFINITY] * 32, [INFINITY] * 32]
 
+# Where f is undefined on a bound, a path goes this share of the way to each bound.
 cdef double CAUTIOUS_SHARE = 0.9
+# A few roundings more than the last breakpoint, so that every entry has reached its bound there.
+cdef double PAST_ROUNDING = 1 + 2e-15
 
 cdef enum:
     SMALLEST_BLOCK = 8192
     MOST_BLOCKS = 1024
+    CACHE_LINE = 64
     PAGE = 4096
+    STAGGER = 5 * CACHE_LINE  # keeps equal entries of long vectors out of one cache set
     ENTRIES_PER_THREAD = 32768  # with fewer, waking a thread costs more than it saves
 
 
@@ -73,8 +79,9 @@ cdef class Vectors:
         if layout.n >= 2 * ENTRIES_PER_THREAD:
             layout.crew = hire(min(thread_limit(threads), layout.n // ENTRIES_PER_THREAD))
 
-        # The odd spacing keeps equal entries of different vectors out of one cache set.
-        cdef int64_t spacing = round_up(self.size, 64 if self.size < PAGE else PAGE) + 320
+        cdef int64_t spacing = round_up(self.size, CACHE_LINE if self.size < PAGE else PAGE)
+        if self.size > STAGGER:
+            spacing += STAGGER
         cdef int64_t vectors = 5 if self.preconditioned else 3
         cdef int64_t blocks = layout.n // layout.block + 1 if layout.n > layout.block else 0
         self.workspace = allocate(vectors * spacing + blocks * op.MAX_FINDINGS * sizeof(double))
@@ -269,10 +276,10 @@ cdef class Vectors:
         cdef int64_t i
         if self.diagonal != NULL:
             for i in range(self.layout.n):
-                if self.layout.single:
-                    (<float*>self.z_next.data)[i] = self.diagonal[i] * (<float*>vector.data)[i]
-                else:
-                    (<double*>self.z_next.data)[i] = self.diagonal[i] * (<double*>vector.data)[i]
+                set_entry(
+                    self.z_next.data, i, self.layout.single,
+                    self.diagonal[i] * entry(vector.data, i, self.layout.single),
+                )
             return 0
         with gil:
             scratch = allocate(self.size)
@@ -394,9 +401,8 @@ cdef class Vectors:
         self.layout.share = 1
         self.run(Job(op.AIM_IN_BOX, &request, 3, 7, 5), &aimed)
         found[0] = Advanced(aimed.largest, aimed.square, aimed.aimed)
-        # A few roundings more make sure that every entry has arrived.
         if self.boxed:
-            self.bends = Bends(-aimed.minus_first_bend, (1 + 2e-15) * aimed.last_bend)
+            self.bends = Bends(-aimed.minus_first_bend, PAST_ROUNDING * aimed.last_bend)
         self.trial_origin, self.trial_step = self.x, step
         self.fingerprint = aimed.aimed.fingerprint
         return 0

@@ -1,20 +1,19 @@
 # build: one module per instruction set
-"""The passes that ratios.pxd describes. Every vector is padded to whole groups of lanes."""
+"""The passes over the ratio estimate E. Every vector is padded to whole groups of lanes."""
 
 from cpython.pycapsule cimport PyCapsule_New
 from libc.math cimport sqrt
 from libc.stdint cimport int64_t
 
+from cgx._vectors.diagonal_passes cimport Averaging, RatioKernels, Ratios, within_range
 from cgx._vectors.lanes cimport PARTS, Lanes, total, zeros
 from cgx._vectors.operations cimport Curvature
-from cgx._vectors.pack cimport WIDTH, larger, load, pack, smaller, splat, store
-from cgx._vectors.ratios cimport Averaging, RatioKernels, Ratios
+from cgx._vectors.pack cimport WIDTH, load, pack, store
 from cgx._vectors.spans cimport doubles, floats, stored
 
 cdef const float* F32 = NULL  # these name the type of a view's entries
 cdef const double* F64 = NULL
 cdef double LEAST_WEIGHT = 1e-8  # an entry that a step leaves alone keeps its estimate
-cdef double LIMIT = 1e30  # keeps the diagonal within float32
 
 
 cdef inline pack square_root(pack v) noexcept nogil:
@@ -46,7 +45,10 @@ cdef inline Curvature average(
     const stored[::1] step, const stored[::1] change, Averaging how, double[::1] estimate,
     double[::1] weight, stored[::1] diagonal,
 ) noexcept nogil:
-    """Add s^2 / s.y to weight E, and y^2 / s.y to weight / E."""
+    """E_i = sqrt(A_i / B_i), for decaying sums A of s^2 / s.y and B of y^2 / s.y.
+
+    They are held as A = weight E and B = weight / E, so that E can be rescaled as a whole.
+    """
     cdef Lanes ydy = zeros(), sbd = zeros()
     cdef int64_t base, at
     cdef int part
@@ -60,9 +62,9 @@ cdef inline Curvature average(
             of_y = w + how.per_sy * e * y * y
             growth = square_root((w * e + how.per_sy * s * s) / (e * of_y))
             store(&weight[at], WIDTH, of_y * growth)
-            e = smaller(larger(e * growth, splat(1 / LIMIT)), splat(LIMIT))
+            e = within_range(e * growth)
             store(&estimate[at], WIDTH, e)
-            if how.adopts:
+            if how.replaces:
                 e = store(&diagonal[at], WIDTH, e)
                 ydy.part[part] += e * y * y
                 sbd.part[part] += s * s / e
@@ -75,15 +77,15 @@ cdef Curvature run_measure(const Ratios* r) noexcept nogil:
     return measure(doubles(r.s, F64), doubles(r.y, F64), doubles(r.estimate, F64))
 
 
-cdef Curvature run_average(const Ratios* r, Averaging how) noexcept nogil:
+cdef Curvature run_average(const Ratios* r, const Averaging* how) noexcept nogil:
     if r.single:
         return average(
-            floats(r.s, F32), floats(r.y, F32), how, doubles(r.estimate, F64),
+            floats(r.s, F32), floats(r.y, F32), how[0], doubles(r.estimate, F64),
             doubles(r.weight, F64), floats(r.diagonal, F32),
         )
     return average(
-        doubles(r.s, F64), doubles(r.y, F64), how, doubles(r.estimate, F64), doubles(r.weight, F64),
-        doubles(r.diagonal, F64),
+        doubles(r.s, F64), doubles(r.y, F64), how[0], doubles(r.estimate, F64),
+        doubles(r.weight, F64), doubles(r.diagonal, F64),
     )
 
 

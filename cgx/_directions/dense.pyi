@@ -1,0 +1,3 @@
+from cgx._directions.quasi_newton import QuasiNewton
+
+class Dense(QuasiNewton): ...

@@ -1,0 +1,17 @@
+cdef double FEW_VARIABLES
+cdef double LONG_RUN
+cdef double LONGEST_FIRST_TRIAL
+cdef double MOST_LENGTHENING
+cdef double LEAST_GRADIENT_VARIANCE
+cdef double MOST_VARIANCE_SHARE
+cdef double EVIDENCE_DECAY
+cdef double DIAGONAL_MARGIN
+cdef double DIAGONAL_SHARE
+cdef double RATIOS_MARGIN
+cdef double RATIOS_SHARE
+cdef double RATIOS_CLOSE_FIT
+cdef double RATIOS_LEAST_PAIRS
+cdef double RATIOS_FORGETTING
+cdef double LEAST_NEW_SHARE
+cdef double MOST_PREDICTION_ERROR
+cdef double INDEFINITE_SHARE
