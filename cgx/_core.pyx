@@ -45,7 +45,7 @@ cdef class Engine:
         if line.predicted and self.stopping.meets_gtol(line.grad_norm):
             return self.confirm()
         if self.stepper.search.step != line.placed:
-            self.vectors.place(self.stepper.search.step)
+            self.vectors.set_trial(self.stepper.search.step)
         return self.act(Decision(TRY, 1, False), &NO_TRIAL)
 
     cdef int on_trial(self, const Reading* trial) except -1 nogil:
@@ -58,7 +58,7 @@ cdef class Engine:
             self.stopping.least_decrease(trial.point.f),
         ))
         if decision.action == TRY:
-            self.vectors.place(self.stepper.search.step)
+            self.vectors.set_trial(self.stepper.search.step)
         return self.act(decision, trial)
 
     cdef int take_step(self, const Reading* trial, double weight, bint meets_wolfe) except -1 nogil:
@@ -77,9 +77,10 @@ cdef class Engine:
         cdef Advice advice = self.recovery.after_step(trial.point, meets_wolfe, self.state.nit)
         if advice == GIVE_UP:
             return self.recover(advice)
-        return self.start_search(self.direction.turn(Step(
+        return self.start_search(self.direction.update(Step(
             move=Move(alpha, weight, trial.point.slot), products=trial.products,
-            f=self.stepper.value_at(trial, weight), bend=self.stepper.curvature_ratio(trial),
+            f=self.stepper.value_at(trial, weight),
+            curvature_ratio=self.stepper.curvature_ratio(trial),
             restart=advice == RESTART, rescaled=self.gradient.update_scaling(),
         )))
 
@@ -96,7 +97,8 @@ cdef class Engine:
         cdef Sizes sizes
         self.stepper.set_accuracy(self.gradient.accuracy())
         self.stepper.start_search(
-            line.f, line.slope, line.dd, line.length, line.first, line.predicted, self.vectors.bends
+            line.f, line.slope, line.dd, line.length, line.first, line.predicted,
+            self.vectors.breakpoints
         )
         if line.first == 0 or self.stepper.guards_signs():
             self.vectors.size_up(&sizes)
@@ -117,15 +119,15 @@ cdef class Engine:
             self.recovery.note_repeat(self.state.nit)
             decision = self.stepper.avoid_repeat(trial)
             if decision.action == TRY:
-                self.vectors.place(self.stepper.search.step)
+                self.vectors.set_trial(self.stepper.search.step)
         if decision.action == TAKE:
             return self.take_step(trial, decision.factor, decision.meets_conditions)
         if decision.action == FETCH:
-            self.vectors.place(self.stepper.search.step)
+            self.vectors.set_trial(self.stepper.search.step)
             return self.ask_gradient(SEARCHING, self.stepper.chosen())
         if decision.action == ACCELERATE:
             step = decision.factor * trial.point.step
-            self.vectors.place(step)
+            self.vectors.set_trial(step)
             if self.vectors.is_repeat():
                 return self.take_step(trial, 1, True)
             self.state.accepted = trial[0]
@@ -146,7 +148,7 @@ cdef class Engine:
             with gil:
                 stop, norms.step, norms.x, norms.gradient = self.observer(self)
             self.vectors.raise_flag(CALLBACK if stop else NO_CAUSE)
-            self.vectors.agree(<double*>&norms, 3, 3)
+            self.vectors.allreduce(<double*>&norms, 3, 3)
         # As in SciPy, a failed search is followed by a second, once there is a memory to clear.
         self.requests.allow_searches(2 if self.state.nit else 1)
         cdef Report report = self.report(point)
@@ -212,7 +214,7 @@ cdef class Engine:
         if not (x.square >= 0 and isfinite(x.largest)):
             return self.end_at_best(NOT_FINITE)
         self.state.largest_x = x.largest
-        self.vectors.place(0)
+        self.vectors.set_trial(0)
         return self.ask(STARTING, 0)
 
     cdef int carry_on(self) except -1 nogil:
@@ -231,7 +233,7 @@ cdef class Engine:
         """Go on from x, where another release left a request open. `f` is NaN unless known."""
         if has_best:
             self.state.reported = self.vectors.best
-            self.vectors.place(0)
+            self.vectors.set_trial(0)
             self.ask(RESUMING, 0)
         else:
             self.begin()
@@ -273,8 +275,8 @@ cdef class Engine:
     cdef int rewrite_trial(self) except -1 nogil:
         """Write the trial point again, since the objective or a probe may have changed it."""
         if self.state.phase == FINISHING:
-            return self.vectors.place_point(self.state.reported)
-        return self.vectors.place(self.state.step)
+            return self.vectors.set_trial_at(self.state.reported)
+        return self.vectors.set_trial(self.state.step)
 
     cdef void note_start(self, Point start, double largest_x, bint suspect) noexcept nogil:
         self.stopping.note_start(start.f, start.grad_norm, largest_x)
@@ -396,7 +398,7 @@ cdef class Engine:
 
     cdef int confirm(self) except -1 nogil:
         """Evaluate at x, where f and the gradient were only predicted."""
-        self.vectors.place(0)
+        self.vectors.set_trial(0)
         if self.vectors.is_repeat():
             self.stepper.note_bad_prediction()
             return self.return_to_best(False)
@@ -423,7 +425,7 @@ cdef class Engine:
             return self.start_search(self.direction.resume())
         if not stepped_here:
             return self.restart()
-        return self.start_search(self.direction.amend(origin.products, self.stepper.search.step))
+        return self.start_search(self.direction.correct(origin.products, self.stepper.search.step))
 
     # Starting again, and ending.
 
@@ -467,7 +469,7 @@ cdef class Engine:
         self.state.reported = point
         self.requests.close()
         if point.slot == NO_SLOT and isfinite(point.f) and self.requests.affords_gradient():
-            self.vectors.place_point(point)
+            self.vectors.set_trial_at(point)
             self.ask_gradient(FINISHING, point)
         return 0
 

@@ -81,7 +81,7 @@ cdef class Requests:
                 reading.products.largest, reading.products.square
             )
         else:
-            self.vectors.agree(NULL, 0, 0)
+            self.vectors.allreduce(NULL, 0, 0)
         reading.point.f = self.vectors.value
         return 0
 

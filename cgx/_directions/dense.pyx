@@ -9,11 +9,11 @@ from libc.math cimport sqrt
 
 from cgx._directions.quasi_newton cimport Moved, QuasiNewton, bfgs_update, self_scaling
 from cgx._directions.scaling cimport initial_scale, weigh_diagonals
-from cgx._vectors.operations cimport Aimed, Curvature, Stepped
+from cgx._vectors.operations cimport NewLine, Curvature, Stepped
 from cgx._vectors.spans cimport Span
 from cgx._vectors.square cimport Square
 from cgx._vectors.square_passes cimport Form
-from cgx._vectors.triangle cimport Secant, Update
+from cgx._vectors.triangle cimport PairProducts, Update
 from cgx._vectors.vectors cimport Move, Vectors
 
 import numpy as np
@@ -30,11 +30,13 @@ cdef class Dense(QuasiNewton):
         self.square = Square.__new__(Square, vectors, self.diagonal)
         self.clear()
 
-    cdef int update(self, Move move, double yy, double dy, double bend) except -1 nogil:
+    cdef int update_matrix(
+        self, Move move, double yy, double dy, double curvature_ratio
+    ) except -1 nogil:
         cdef Form* form = &self.square.form
         cdef Moved* moved = &self.moved
         cdef Stepped found
-        cdef Secant secant
+        cdef PairProducts pair
         cdef double y_length = sqrt(yy), factor = 1
         if self.state.steps == 0:
             self.square.start()
@@ -46,7 +48,7 @@ cdef class Dense(QuasiNewton):
         moved.s_length = move.alpha * self.line.length
         moved.grad_norm = self.vectors.norm(found.largest, found.square)
         if not moved.has_pair:
-            self.square.kernels.multiply(form, 0, 0, NULL, &secant, &moved.curvature)
+            self.square.kernels.multiply(form, 0, 0, NULL, &pair, &moved.curvature)
             return 0
         if form.merged:
             self.state.steps += 1
@@ -55,7 +57,7 @@ cdef class Dense(QuasiNewton):
             self.count_pair()
         self.square.kernels.multiply(
             form, 1 / moved.s_length, 1 / y_length, <double*>self.diagonal.if_started().data,
-            &secant, &moved.curvature,
+            &pair, &moved.curvature,
         )
         if self.diagonal.started:
             weigh_diagonals(
@@ -63,10 +65,10 @@ cdef class Dense(QuasiNewton):
                 Span(<char*>form.y, form.length), self.state.steps, self.few_variables,
                 &moved.curvature,
             )
-        self.ratio = moved.s_length / y_length / bend
-        cdef Update change = bfgs_update(&secant, factor, self.ratio)
-        self.square.kernels.update(form, &change, &secant)
-        if not secant.sy > 0 or form.merged and not secant.yw > 0:
+        self.ratio = moved.s_length / y_length / curvature_ratio
+        cdef Update change = bfgs_update(&pair, factor, self.ratio)
+        self.square.kernels.update(form, &change, &pair)
+        if not pair.sy > 0 or form.merged and not pair.yw > 0:
             self.clear()  # rounding has cost H its definiteness
         return 0
 
@@ -92,11 +94,13 @@ cdef class Dense(QuasiNewton):
         g_h_g[0] = self.square.kernels.combine(form, self.state.scale, 1, 0)
         return indefinite
 
-    cdef int combine(self, double theta, double along_s, double step, Aimed* found) except -1 nogil:
+    cdef int combine(
+        self, double theta, double along_s, double step, NewLine* found
+    ) except -1 nogil:
         self.square.kernels.combine(
             &self.square.form, -theta * self.state.scale, -theta, along_s * self.moved.s_length
         )
-        return self.square.aim(step, found)
+        return self.square.set_direction(step, found)
 
     cdef dict save(self):
         return QuasiNewton.save(self) | {"merged": self.square.form.merged}

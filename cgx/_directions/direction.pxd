@@ -2,12 +2,12 @@ from libc.stdint cimport int64_t
 
 from cgx._directions.rules cimport BoundRule, Products
 from cgx._steps.first_trial cimport LastStep, Opening
-from cgx._vectors.operations cimport Aimed, Coefficients, Measured
+from cgx._vectors.operations cimport NewLine, Coefficients, Measured
 from cgx._vectors.vectors cimport Move, Vectors
 
 
-# How to start again. A run's setbacks take these in turn.
-cdef enum Approach:
+# How to start again. A run's failures take these in turn.
+cdef enum Strategy:
     AS_AT_FIRST
     SIZED_DIAGONAL
     NO_DIAGONAL
@@ -42,7 +42,7 @@ cdef struct Step:
     Move move
     Measured products  # of the gradient at the trial
     double f  # where the step ends
-    double bend  # f's curvature there, over its mean along the step
+    double curvature_ratio  # f's curvature there, over its mean along the step
     bint restart  # the rule is not to be trusted after it
     bint rescaled  # the preconditioner has just changed
 
@@ -72,12 +72,12 @@ cdef class Direction:
 
     # What the iteration and recovery call. The defaults are those of a rule alone.
     cdef void reset(self) noexcept nogil
-    cdef Outcome turn(self, Step step) except RAISED nogil
-    cdef Outcome restart(self, Approach approach) except RAISED nogil
-    cdef Outcome amend(self, Measured products, double step) except RAISED nogil
+    cdef Outcome update(self, Step step) except RAISED nogil
+    cdef Outcome restart(self, Strategy strategy) except RAISED nogil
+    cdef Outcome correct(self, Measured products, double step) except RAISED nogil
     cdef Outcome resume(self) except RAISED nogil
     cdef void forget(self) noexcept nogil
-    cdef void change_approach(self, Approach approach) noexcept nogil
+    cdef void change_strategy(self, Strategy strategy) noexcept nogil
     cdef void reject(self) noexcept nogil
     cdef bint is_steepest(self) noexcept nogil
     cdef dict save(self)
@@ -93,4 +93,4 @@ cdef class Direction:
     cdef void note_restart(self) noexcept nogil
     cdef Outcome descend(self) except RAISED nogil
     cdef Outcome advance(self, Move move, double slope, double dd) except RAISED nogil
-    cdef Outcome aim(self, Aimed aimed, double step, double grad_norm) noexcept nogil
+    cdef Outcome describe_line(self, NewLine new_line, double step, double grad_norm) noexcept nogil

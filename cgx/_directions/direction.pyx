@@ -59,7 +59,7 @@ cdef class Direction:
         memset(&self.last, 0, sizeof(LastStep))
         self.nit = self.restarts = 0
 
-    cdef Outcome turn(self, Step step) except RAISED nogil:
+    cdef Outcome update(self, Step step) except RAISED nogil:
         """Make a step, and form the direction that follows it."""
         cdef Measured* seen = &step.products
         if self.vectors.preconditioned and not self.vectors.boxed:
@@ -79,12 +79,12 @@ cdef class Direction:
         self.line.gg = s.gg
         return self.advance(step.move, slope_after(&s, c), dd_after(&s, c))
 
-    cdef Outcome restart(self, Approach approach) except RAISED nogil:
+    cdef Outcome restart(self, Strategy strategy) except RAISED nogil:
         """Start afresh, without moving."""
         self.note_restart()
         return self.descend()
 
-    cdef Outcome amend(self, Measured products, double step) except RAISED nogil:
+    cdef Outcome correct(self, Measured products, double step) except RAISED nogil:
         """The gradient at x, which was predicted, has been evaluated. `step` was to be tried."""
         cdef Advanced found
         # The direction is only as good as the prediction that it was formed from.
@@ -92,7 +92,7 @@ cdef class Direction:
             return self.restart(AS_AT_FIRST)
         self.vectors.advance(self.vectors.stay(), Coefficients(0, 1, 0), step, &found)
         self.line.gg, self.line.restarted = products.gg, False
-        return self.aim(found.aimed, step, INFINITY)
+        return self.describe_line(found.new_line, step, INFINITY)
 
     cdef Outcome resume(self) except RAISED nogil:
         """Go on from a new x, or on a changed f, with whatever has been learned."""
@@ -101,8 +101,8 @@ cdef class Direction:
     cdef void forget(self) noexcept nogil:
         """Drop whatever has been learned of f's curvature."""
 
-    cdef void change_approach(self, Approach approach) noexcept nogil:
-        """After a setback, drop whatever may have misled."""
+    cdef void change_strategy(self, Strategy strategy) noexcept nogil:
+        """After a failure, drop whatever may have misled."""
 
     cdef void reject(self) noexcept nogil:
         """The direction just formed does not descend, and a restart follows."""
@@ -137,25 +137,25 @@ cdef class Direction:
         """Record a step, and return its products as a rule sees them."""
         cdef Line* line = &self.line
         cdef Measured seen = step.products
-        if seen.chord.ee > 0:  # the path bent, and the step is as one along its chord
-            line.dd *= seen.chord.ee / (line.length * line.length)
-            line.slope, line.length, seen.gd = seen.chord.pe, sqrt(seen.chord.ee), seen.chord.ge
+        if seen.secant.ee > 0:  # the step has passed a breakpoint, and counts as its secant
+            line.dd *= seen.secant.ee / (line.length * line.length)
+            line.slope, line.length, seen.gd = seen.secant.pe, sqrt(seen.secant.ee), seen.secant.ge
         cdef Products s = Products(
             gg=seen.gg, pp=line.gg, gp=seen.gp, gd=seen.gd, pd=line.slope, dd=line.dd, gy=seen.gy,
             dy=seen.gd - line.slope, yy=seen.yy, alpha=step.move.alpha, f=step.f, f_prev=line.f,
             k=self.nit,
         )
-        if step.move.weight != 1:
-            predict_products(&s, step.move.weight)
+        if step.move.factor != 1:
+            predict_products(&s, step.move.factor)
         self.last = LastStep(s.alpha, s.pd, s.dd, s.dy, s.alpha * line.length)
-        line.f, line.predicted = s.f, step.move.weight != 1
+        line.f, line.predicted = s.f, step.move.factor != 1
         line.age += 1
         return s
 
     cdef Outcome keep_to_free_entries(self, Move* move, Products* s) except RAISED nogil:
         """Make the move, and take the products over the entries that are then free."""
         cdef FreeProducts free
-        self.vectors.turn_in_box(move[0], &free)
+        self.vectors.move_in_box(move[0], &free)
         move[0] = self.vectors.stay()
         s.gg, s.pp, s.gp, s.gy, s.yy = free.gg, free.pp, free.gp, free.gy, free.yy
         s.gd, s.pd, s.dy = free.gd, free.pd, free.gd - free.pd
@@ -188,7 +188,7 @@ cdef class Direction:
         return self.advance(self.vectors.stay(), -found.gg, found.gg)
 
     cdef Outcome advance(self, Move move, double slope, double dd) except RAISED nogil:
-        """Form the direction whose slope and squared length the scalars have foretold."""
+        """Form the direction whose slope and squared length follow from the products."""
         cdef Measured d
         cdef Span descent = self.vectors.z_next
         cdef Advanced found
@@ -209,25 +209,29 @@ cdef class Direction:
         if self.vectors.preconditioned:
             self.line.dd = dd
         else:
-            self.line.gg, self.line.dd = found.square, found.aimed.square
-        return self.aim(found.aimed, step, self.vectors.norm(found.largest, found.square))
+            self.line.gg, self.line.dd = found.square, found.new_line.square
+        return self.describe_line(
+            found.new_line, step, self.vectors.norm(found.largest, found.square)
+        )
 
-    cdef Outcome aim(self, Aimed aimed, double step, double grad_norm) noexcept nogil:
+    cdef Outcome describe_line(
+        self, NewLine new_line, double step, double grad_norm
+    ) noexcept nogil:
         """Describe the direction just formed, whose trial at `step` is written."""
         cdef Line* line = &self.line
-        line.slope, line.length, line.grad_norm = aimed.slope, sqrt(aimed.square), grad_norm
+        line.slope, line.length, line.grad_norm = new_line.slope, sqrt(new_line.square), grad_norm
         line.placed = line.first = step
         return FORMED
 
 
-cdef inline void predict_products(Products* s, double weight) noexcept nogil:
-    """Turn the products of the trial's gradient g into those of p + weight (g - p)."""
-    cdef double beyond = weight - 1
+cdef inline void predict_products(Products* s, double factor) noexcept nogil:
+    """Turn the products of the trial's gradient g into those of p + factor (g - p)."""
+    cdef double beyond = factor - 1
     s.gg += beyond * (2 * s.gy + beyond * s.yy)
     s.gp += beyond * (s.gy - s.yy)
-    s.gy = weight * (s.gy + beyond * s.yy)
-    s.yy *= weight * weight
-    s.dy *= weight
+    s.gy = factor * (s.gy + beyond * s.yy)
+    s.yy *= factor * factor
+    s.dy *= factor
     s.gd = 0
 
 

@@ -11,8 +11,8 @@ from libc.math cimport INFINITY
 from cgx._directions.memory cimport Memory, Ring, row_of
 from cgx._directions.quasi_newton cimport Moved, QuasiNewton, bfgs_update, self_scaling
 from cgx._vectors.matrix cimport Matrix
-from cgx._vectors.operations cimport Advanced, Aimed, Curvature, Stepped
-from cgx._vectors.triangle cimport Secant
+from cgx._vectors.operations cimport Advanced, NewLine, Curvature, Stepped
+from cgx._vectors.triangle cimport PairProducts
 from cgx._vectors.vectors cimport Move, Vectors
 
 import numpy as np
@@ -35,22 +35,25 @@ cdef class FullMatrix(Memory):
         Memory.clear(self)
         self.in_use = False
 
-    cdef int update(self, Move move, double yy, double dy, double bend) except -1 nogil:
+    cdef int update_matrix(
+        self, Move move, double yy, double dy, double curvature_ratio
+    ) except -1 nogil:
         cdef Stepped found
         if not self.in_use and self.ring.count == self.capacity and move.alpha > 0:
             self.form_matrix()
         if not self.in_use:
-            return Memory.update(self, move, yy, dy, bend)
+            return Memory.update_matrix(self, move, yy, dy, curvature_ratio)
         self.matrix.take_step(move, &found)
-        cdef Secant secant = self.matrix.multiply()
-        cdef bint curved = move.alpha > 0 and dy > 0 and secant.sy > 0
-        self.g_h_g = secant.q_h_q
+        cdef PairProducts pair = self.matrix.multiply()
+        cdef bint curved = move.alpha > 0 and dy > 0 and pair.sy > 0
+        self.g_h_g = pair.q_h_q
         if curved:
             self.state.steps += 1
             self.g_h_g = self.matrix.update(
-                bfgs_update(&secant, self_scaling(&self.state, &self.last), 1 / bend), &secant
+                bfgs_update(&pair, self_scaling(&self.state, &self.last), 1 / curvature_ratio),
+                &pair,
             )
-        if curved and not secant.yw > 0 or found.largest > 0 and not 0 < self.g_h_g < INFINITY:
+        if curved and not pair.yw > 0 or found.largest > 0 and not 0 < self.g_h_g < INFINITY:
             self.clear()  # rounding has cost H its definiteness
         self.moved = Moved(
             curved, Curvature(0, 0, 0), move.alpha * self.line.length,
@@ -64,17 +67,19 @@ cdef class FullMatrix(Memory):
         g_h_g[0] = self.g_h_g
         return 0
 
-    cdef int combine(self, double theta, double along_s, double step, Aimed* found) except -1 nogil:
+    cdef int combine(
+        self, double theta, double along_s, double step, NewLine* found
+    ) except -1 nogil:
         cdef Advanced advanced
         if not self.in_use:
             return Memory.combine(self, theta, along_s, step, found)
-        self.matrix.aim(-theta, along_s, step, &advanced)
-        found[0] = advanced.aimed
+        self.matrix.set_direction(-theta, along_s, step, &advanced)
+        found[0] = advanced.new_line
         return 0
 
     cdef int form_matrix(self) except -1 nogil:
         """Form the matrix that the pairs stand for."""
-        cdef Secant secant
+        cdef PairProducts pair
         cdef int age, row
         self.use_matrix()
         if self.vectors.preconditioned:
@@ -84,8 +89,8 @@ cdef class FullMatrix(Memory):
         for age in range(self.ring.count - 1, -1, -1):
             row = row_of(self.ring, age)
             self.matrix.recall_pair(self.pairs, row, self.ratio[row])
-            secant = self.matrix.multiply()
-            self.matrix.update(bfgs_update(&secant, 1, 1), &secant)
+            pair = self.matrix.multiply()
+            self.matrix.update(bfgs_update(&pair, 1, 1), &pair)
         return 0
 
     cdef int use_matrix(self) except -1 nogil:

@@ -13,7 +13,7 @@ from cgx._directions cimport tuned
 from cgx._directions.quasi_newton cimport Moved
 from cgx._directions.scaling cimport initial_scale, weigh_diagonals
 from cgx._vectors.buffers cimport allocate, view
-from cgx._vectors.operations cimport MAX_PAIRS, Aimed, Curvature, Measured, Remembered
+from cgx._vectors.operations cimport MAX_PAIRS, NewLine, Curvature, Measured, Remembered
 from cgx._vectors.vectors cimport Move, Vectors
 
 from cgx._directions.stored_pairs import copy_pairs
@@ -45,7 +45,9 @@ cdef class Memory(QuasiNewton):
         QuasiNewton.clear(self)
         self.ring = Ring(0, -1)
 
-    cdef int update(self, Move move, double yy, double dy, double bend) except -1 nogil:
+    cdef int update_matrix(
+        self, Move move, double yy, double dy, double curvature_ratio
+    ) except -1 nogil:
         cdef Remembered found
         cdef double y_length = sqrt(yy)
         cdef int j, new = -1
@@ -55,14 +57,14 @@ cdef class Memory(QuasiNewton):
             self.count_pair()
         cdef int count = self.ring.count
         self.pairs.remember(
-            move, Window(count, new), 1 / self.line.length, move.weight / y_length, &found
+            move, Window(count, new), 1 / self.line.length, move.factor / y_length, &found
         )
         self.moved = Moved(
             new >= 0, found.curvature, move.alpha * self.line.length,
             self.vectors.norm(found.largest, found.square),
         )
         if new >= 0:
-            self.ratio[new] = self.moved.s_length / y_length / bend
+            self.ratio[new] = self.moved.s_length / y_length / curvature_ratio
             # `dot` may read past the pairs that there are now.
             memset(self.s_y + new * self.capacity, 0, self.capacity * sizeof(double))
             for j in range(count):
@@ -169,7 +171,9 @@ cdef class Memory(QuasiNewton):
         cdef int new = self.ring.newest
         return self.ratio[new] * self.s_y[new * self.capacity + new]
 
-    cdef int combine(self, double theta, double along_s, double step, Aimed* found) except -1 nogil:
+    cdef int combine(
+        self, double theta, double along_s, double step, NewLine* found
+    ) except -1 nogil:
         cdef int j, count = self.ring.count
         for j in range(count):
             self.coefficients[j] *= -theta

@@ -7,8 +7,8 @@ from cgx._directions.scaling cimport Evidence
 from cgx._steps.first_trial cimport LastStep
 from cgx._vectors.diagonal cimport Diagonal
 from cgx._vectors.gradient_span cimport GradientSpan
-from cgx._vectors.operations cimport Aimed, Curvature
-from cgx._vectors.triangle cimport Secant, Update
+from cgx._vectors.operations cimport NewLine, Curvature
+from cgx._vectors.triangle cimport PairProducts, Update
 from cgx._vectors.vectors cimport Move
 
 
@@ -40,9 +40,13 @@ cdef class QuasiNewton(Direction):
 
     # What each form of H implements.
     cdef void clear(self) noexcept nogil
-    cdef int update(self, Move move, double yy, double dy, double bend) except -1 nogil
+    cdef int update_matrix(
+        self, Move move, double yy, double dy, double curvature_ratio
+    ) except -1 nogil
     cdef int multiply(self, double* g_h_g) except -1 nogil
-    cdef int combine(self, double theta, double along_s, double step, Aimed* found) except -1 nogil
+    cdef int combine(
+        self, double theta, double along_s, double step, NewLine* found
+    ) except -1 nogil
 
     # What they share.
     cdef void count_pair(self) noexcept nogil
@@ -50,10 +54,10 @@ cdef class QuasiNewton(Direction):
     cdef Outcome set_direction(
         self, double theta, double along_s, double step, double grad_norm
     ) except RAISED nogil
-    cdef bint keep_in_span(self, double step, Aimed* found) except -1 nogil
+    cdef bint keep_in_span(self, double step, NewLine* found) except -1 nogil
 
 
-cdef inline Update bfgs_update(const Secant* p, double factor, double ratio) noexcept nogil:
+cdef inline Update bfgs_update(const PairProducts* p, double factor, double ratio) noexcept nogil:
     """Multiply H by `factor`, then make it map y to `ratio` times s.
 
     With w = H y, the BFGS update adds ((y.w / s.y + ratio) s s' - s w' - w s') / s.y.

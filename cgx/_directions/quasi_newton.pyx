@@ -9,7 +9,7 @@ from libc.string cimport memset
 
 from cgx._directions cimport tuned
 from cgx._directions.direction cimport (
-    AS_AT_FIRST, FORMED, INDEFINITE, NO_DIAGONAL, SIZED_DIAGONAL, Approach, Step,
+    AS_AT_FIRST, FORMED, INDEFINITE, NO_DIAGONAL, SIZED_DIAGONAL, Strategy, Step,
 )
 from cgx._directions.scaling cimport start_from_sizes
 from cgx._vectors.handover cimport gradient_array
@@ -61,36 +61,36 @@ cdef class QuasiNewton(Direction):
             with gil:
                 self.keeper = type(self.keeper)(self.keeper.n)
 
-    cdef Outcome turn(self, Step step) except RAISED nogil:
+    cdef Outcome update(self, Step step) except RAISED nogil:
         cdef Products s = self.note_step(&step)
-        self.update(step.move, s.yy, s.dy, step.bend if self.uses_values else 1)
+        self.update_matrix(step.move, s.yy, s.dy, step.curvature_ratio if self.uses_values else 1)
         return self.next_direction(&s, step.restart)
 
-    cdef Outcome restart(self, Approach approach) except RAISED nogil:
+    cdef Outcome restart(self, Strategy strategy) except RAISED nogil:
         cdef double g_h_g
-        cdef Aimed aimed
+        cdef NewLine new_line
         self.note_restart()
         self.forget()
         if (
             self.uses_sizes and not self.state.diagonal_barred and self.last.alpha == 0
             and not (self.nit == 0 and self.opening.first_step > 0)
-            and start_from_sizes(self.diagonal, approach == SIZED_DIAGONAL)
+            and start_from_sizes(self.diagonal, strategy == SIZED_DIAGONAL)
         ):
             self.state.scale, self.line.restarted = 1, False
-            self.update(self.vectors.stay(), 0, 0, 1)
+            self.update_matrix(self.vectors.stay(), 0, 0, 1)
             self.multiply(&g_h_g)
             return self.set_direction(1, 0, 0, INFINITY)
         if self.descend() == INDEFINITE:
             return INDEFINITE
-        if self.keep_in_span(self.line.placed, &aimed):
-            return self.aim(aimed, self.line.placed, self.line.grad_norm)
+        if self.keep_in_span(self.line.placed, &new_line):
+            return self.describe_line(new_line, self.line.placed, self.line.grad_norm)
         return FORMED
 
-    cdef Outcome amend(self, Measured products, double step) except RAISED nogil:
+    cdef Outcome correct(self, Measured products, double step) except RAISED nogil:
         return self.resume()
 
     cdef Outcome resume(self) except RAISED nogil:
-        self.update(self.vectors.stay(), 0, 0, 1)
+        self.update_matrix(self.vectors.stay(), 0, 0, 1)
         return self.next_direction(NULL, True)
 
     cdef void forget(self) noexcept nogil:
@@ -100,9 +100,9 @@ cdef class QuasiNewton(Direction):
                     self.keeper.keep(self.state.steps, self.line.f, self.learned())
         self.clear()
 
-    cdef void change_approach(self, Approach approach) noexcept nogil:
+    cdef void change_strategy(self, Strategy strategy) noexcept nogil:
         self.forget()
-        self.state.diagonal_barred = approach == NO_DIAGONAL
+        self.state.diagonal_barred = strategy == NO_DIAGONAL
 
     cdef void reject(self) noexcept nogil:
         self.state.diagonal_barred |= self.last.alpha == 0
@@ -140,15 +140,22 @@ cdef class QuasiNewton(Direction):
         self.diagonal.started = self.diagonal.applied = False
         memset(&self.state.evidence, 0, sizeof(Evidence))
 
-    cdef int update(self, Move move, double yy, double dy, double bend) except -1 nogil:
-        """Make a move and describe it in `moved`. If f curved upwards, make H y = s / bend."""
+    cdef int update_matrix(
+        self, Move move, double yy, double dy, double curvature_ratio
+    ) except -1 nogil:
+        """Move, and fill in `moved`. If s.y > 0, make H y = s / curvature_ratio.
+
+        The ratio turns the mean curvature along s into that at its end (Zhang and Xu 2001).
+        """
         return 0
 
     cdef int multiply(self, double* g_h_g) except -1 nogil:
         """Prepare H g, and find g.Hg. Returns 1 if the preconditioner proves indefinite."""
         return 0
 
-    cdef int combine(self, double theta, double along_s, double step, Aimed* found) except -1 nogil:
+    cdef int combine(
+        self, double theta, double along_s, double step, NewLine* found
+    ) except -1 nogil:
         """d = -theta H g + along_s s, and its first trial point."""
         return 0
 
@@ -181,18 +188,18 @@ cdef class QuasiNewton(Direction):
     cdef Outcome set_direction(
         self, double theta, double along_s, double step, double grad_norm
     ) except RAISED nogil:
-        cdef Aimed aimed
-        self.combine(theta, along_s, step, &aimed)
-        self.keep_in_span(step, &aimed)
-        self.line.dd = aimed.square
-        self.aim(aimed, step, grad_norm)
+        cdef NewLine new_line
+        self.combine(theta, along_s, step, &new_line)
+        self.keep_in_span(step, &new_line)
+        self.line.dd = new_line.square
+        self.describe_line(new_line, step, grad_norm)
         if self.state.steps > 0 and self.last.distance > 0:
             self.line.first = min(
                 step, tuned.LONGEST_FIRST_TRIAL * self.last.distance / self.line.length
             )
         return FORMED
 
-    cdef bint keep_in_span(self, double step, Aimed* found) except -1 nogil:
+    cdef bint keep_in_span(self, double step, NewLine* found) except -1 nogil:
         """Project d on the span of the gradients, if that is asked for. Returns whether it did.
 
         With P that projection, P g = g and P y = y, so this is BFGS from the initial matrix P H0 P.

@@ -1,6 +1,6 @@
 from libc.stdint cimport int64_t
 
-from cgx._directions.direction cimport Approach, Direction
+from cgx._directions.direction cimport Strategy, Direction
 from cgx._gradient.source cimport GradientSource
 from cgx._recovery.stagnation cimport Progress
 from cgx._steps.stepper cimport Stepper
@@ -44,7 +44,7 @@ cdef class Recovery:
     cdef int moves_start(self) except -1 nogil
     cdef bint refutes_prediction(self, double f, bint converged) noexcept nogil
     cdef bint keeps_memory(self) noexcept nogil
-    cdef Approach restart_strategy(self) noexcept nogil
+    cdef Strategy restart_strategy(self) noexcept nogil
     cdef Advice after_step(self, Point trial, bint meets_wolfe, int64_t nit) noexcept nogil
     cdef Advice after_no_descent(self) noexcept nogil
     cdef Advice after_failed_search(self, int64_t nit) except INTERRUPTED nogil

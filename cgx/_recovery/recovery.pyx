@@ -12,7 +12,7 @@ from cgx._vectors.operations cimport Measured
 from cgx._vectors.points cimport NO_SLOT
 
 cdef enum:
-    STRATEGIES = 3  # the members of Approach
+    STRATEGIES = 3  # the members of Strategy
 
 
 @cython.final
@@ -79,8 +79,8 @@ cdef class Recovery:
         """
         return self.gradient.is_estimate
 
-    cdef Approach restart_strategy(self) noexcept nogil:
-        return <Approach>(self.state.progress.failures % STRATEGIES)
+    cdef Strategy restart_strategy(self) noexcept nogil:
+        return <Strategy>(self.state.progress.failures % STRATEGIES)
 
     cdef Advice after_step(self, Point trial, bint meets_wolfe, int64_t nit) noexcept nogil:
         cdef double noise = self.stepper.noise(trial.f)
@@ -145,7 +145,7 @@ cdef class Recovery:
         if failures > 2 and self.stepper.conditions.slopes_in_noise:
             self.stepper.raise_noise(fall * (LAST_NOISE_SHARE / pow(10, MOST_FAILURES - failures)))
         self.stepper.forget_recent_values()
-        self.direction.change_approach(self.restart_strategy())
+        self.direction.change_strategy(self.restart_strategy())
         return True
 
     cdef int check_gradient(self) except -1 nogil:

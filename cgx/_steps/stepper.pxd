@@ -3,8 +3,8 @@ from cgx._steps.extrapolation cimport Pause
 from cgx._steps.noise cimport NoiseState
 from cgx._steps.search cimport Search, Verdict
 from cgx._steps.value_search cimport ValueSearch
-from cgx._vectors.operations cimport Chord, Sizes
-from cgx._vectors.points cimport Bends, Point, Reading
+from cgx._vectors.operations cimport Secant, Sizes
+from cgx._vectors.points cimport Breakpoints, Point, Reading
 
 
 cdef enum Action:
@@ -69,7 +69,7 @@ cdef class Stepper:
     cdef bint is_blocked(self) noexcept nogil
     cdef void start_search(
         self, double f, double slope, double dd, double length, double step, bint predicted,
-        Bends bends,
+        Breakpoints breakpoints,
     ) noexcept nogil
     cdef bint guards_signs(self) noexcept nogil
     cdef void apply_safeguards(self, Sizes sizes, double opening) noexcept nogil
@@ -92,7 +92,7 @@ cdef class Stepper:
     cdef dict save(self)
     cdef int load(self, dict scalars) except -1
 
-    cdef Chord secant(self, const Reading* trial) noexcept nogil
+    cdef Secant secant(self, const Reading* trial) noexcept nogil
     cdef void check_consistency(self, const Reading* trial) noexcept nogil
     cdef bint expects_parabola(self) noexcept nogil
     cdef bint may_extrapolate(self) noexcept nogil

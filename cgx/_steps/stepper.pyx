@@ -87,7 +87,7 @@ cdef class Stepper:
 
     cdef void start_search(
         self, double f, double slope, double dd, double length, double step, bint predicted,
-        Bends bends,
+        Breakpoints breakpoints,
     ) noexcept nogil:
         """Choose search.step as near to `step` as is allowed. `length` is that of d."""
         # Before the first step, a step to try can only be the user's `first_step`.
@@ -100,9 +100,10 @@ cdef class Stepper:
         note_line(&self.noise_state, self.search.f, f)
         begin_search(
             &self.conditions, &self.search, f, slope, dd, step,
-            min(self.rules.max_distance / length, bends.last), predicted,
+            min(self.rules.max_distance / length, breakpoints.last), predicted,
         )
-        self.search.first_breakpoint, self.search.last_breakpoint = bends.first, bends.last
+        self.search.first_breakpoint = breakpoints.first
+        self.search.last_breakpoint = breakpoints.last
         self.search.prescribed = fixed
         if self.rules.by_values:
             begin_values(&self.conditions, &self.values, f)
@@ -157,7 +158,7 @@ cdef class Stepper:
             return 0
         if search.answer.given or not isfinite(trial.point.f):
             return 0
-        cdef Chord secant = self.secant(trial)
+        cdef Secant secant = self.secant(trial)
         cdef bint has_gradient = trial.point.slot != NO_SLOT
         cdef bint projected = is_projected(search, search.step)
         if not (has_gradient or self.conditions.values_only and not projected):
@@ -193,7 +194,7 @@ cdef class Stepper:
 
     cdef Decision judge(self, const Reading* trial, Point best, Goal goal) noexcept nogil:
         cdef Decision decision
-        cdef Chord secant = self.secant(trial)
+        cdef Secant secant = self.secant(trial)
         self.search.secant_start, self.search.secant_end = secant.pe, secant.ge
         if self.rules.by_values:
             if trial.point.slot == NO_SLOT:
@@ -245,7 +246,7 @@ cdef class Stepper:
     cdef double curvature_ratio(self, const Reading* trial) noexcept nogil:
         """f's curvature at the trial over its mean along the step, where values can tell."""
         cdef double step = trial.point.step, change = trial.point.f - self.search.f
-        cdef Chord secant = self.secant(trial)
+        cdef Secant secant = self.secant(trial)
         cdef double slope = secant.ge
         cdef Trial origin = Trial(0, 0, secant.pe, 0)
         cdef double ratio = end_curvature_ratio(origin, Trial(step, change, slope, change))
@@ -285,13 +286,13 @@ cdef class Stepper:
             raise ValueError("its state is inconsistent")
         return 0
 
-    cdef inline Chord secant(self, const Reading* trial) noexcept nogil:
+    cdef inline Secant secant(self, const Reading* trial) noexcept nogil:
         """The slopes at both ends of the straight line from x to the trial."""
-        if trial.products.chord.ee > 0:
-            return trial.products.chord
+        if trial.products.secant.ee > 0:
+            return trial.products.secant
         if trial.point.step >= self.search.first_breakpoint:
-            return Chord(0, NAN, 0)
-        return Chord(self.search.slope, trial.products.gd, 0)
+            return Secant(0, NAN, 0)
+        return Secant(self.search.slope, trial.products.gd, 0)
 
     cdef inline void check_consistency(self, const Reading* trial) noexcept nogil:
         cdef Search* search = &self.search

@@ -43,7 +43,7 @@ cdef inline pack edge_ahead(pack d, Interval box) noexcept nogil:
 
 
 cdef inline pack free_part(pack g, pack x, Interval box) noexcept nogil:
-    """The gradient, with 0 at held entries: those that it pushes against a bound, or are fixed."""
+    """The gradient, with 0 at held entries: fixed ones, and those whose bound is active."""
     cdef pack zero = splat(0.0)
     g = where_equal(x, box.lower, smaller(zero, g), g)
     g = where_equal(x, box.upper, larger(zero, g), g)
@@ -67,7 +67,7 @@ cdef inline pack where_moving(pack d, pack v) noexcept nogil:
     return where_equal(d, splat(0.0), splat(0.0), v)
 
 
-cdef inline pack chord(pack x, pack d, pack end, double per_step, Interval box) noexcept nogil:
+cdef inline pack secant(pack x, pack d, pack end, double per_step, Interval box) noexcept nogil:
     """The straight direction that leads where a step along the projected path of d ends."""
     return where_equal(end, edge_ahead(d, box), per_step * (end - x), d)
 

@@ -9,14 +9,14 @@ from libc.math cimport INFINITY, fabs
 from libc.stdint cimport int64_t
 
 from cgx._vectors.box cimport (
-    Interval, chord, clip, edge_ahead, finite_part, free_part, interval, inward, reachable,
+    Interval, secant, clip, edge_ahead, finite_part, free_part, interval, inward, reachable,
     unless_held, where_moving,
 )
 from cgx._vectors.lanes cimport (
     LANES, PARTS, Block, Lanes, entries_left, fingerprint, peak, total, zeros,
 )
 from cgx._vectors.operations cimport (
-    MAX_PAIRS, TILE, Aimed, AimedInBox, Chord, Coefficients, Curvature, FreeProducts, Measured,
+    MAX_PAIRS, TILE, NewLine, NewLineInBox, Secant, Coefficients, Curvature, FreeProducts, Measured,
     Placed, Remembered, Stepped, Stride, Window,
 )
 from cgx._vectors.pack cimport (
@@ -29,7 +29,7 @@ from cgx._vectors.spans cimport real, stored
 # A step, at one register's entries.
 cdef struct Crossing:
     pack x  # where it ends
-    pack chord
+    pack secant
     pack p  # the gradient where it began, but 0 for entries that stayed on a bound
     pack y  # the gradient's change, likewise
     pack q
@@ -56,10 +56,10 @@ cdef inline Crossing cross(
     cdef pack end = store(x, left, clip(here + stride.alpha * d, path, x))
     if blended != NULL:
         # An infinite slope at a held entry stays as it is.
-        g = store(blended, left, finite_part(between(g, p, stride.weight), g))
+        g = store(blended, left, finite_part(between(g, p, stride.factor), g))
     cdef pack q = free_part(g, end, box)
     return Crossing(
-        x=end, chord=chord(here, d, end, per(stride.alpha), path), q=q,
+        x=end, secant=secant(here, d, end, per(stride.alpha), path), q=q,
         p=unless_held(p, d, here, box), y=unless_held(finite_part(g, q) - p, d, here, box),
     )
 
@@ -112,7 +112,7 @@ cdef inline Measured measure_in_box(
             here, d = read(&x[base] + at, left), read(&direction[base] + at, left)
             path = reachable(box, here, share, low)
             end = clip(here + step * d, path, low)
-            e = chord(here, d, end, per(step), path)
+            e = secant(here, d, end, per(step), path)
             g = read(&gradient[base] + at, left)
             q = free_part(g, end, box)
             g = unless_held(finite_part(g, q), d, here, box)
@@ -126,7 +126,7 @@ cdef inline Measured measure_in_box(
             ee.part[part] += e * e
     return Measured(
         largest=peak(top), square=total(square), gd=total(slope), gg=total(square), gp=0, gy=0,
-        yy=total(yy), chord=Chord(total(pe), total(ge), total(ee)),
+        yy=total(yy), secant=Secant(total(pe), total(ge), total(ee)),
     )
 
 
@@ -145,12 +145,12 @@ cdef inline void free_gradient(
         i += WIDTH
 
 
-cdef inline FreeProducts turn_in_box(
+cdef inline FreeProducts move_in_box(
     const real[::1] gradient, const real[::1] previous, const real[::1] lower,
     const real[::1] upper, double share, Stride stride, real[::1] x, real[::1] direction,
     real[::1] best, real[::1] blended, real[::1] change, Block block,
 ) noexcept nogil:
-    """Move x, and leave the step's chord and the gradient's change, at the entries now free."""
+    """Move x, and leave the step's secant and the gradient's change, at the entries now free."""
     cdef Lanes gg = zeros(), pp = zeros(), gp = zeros(), gy = zeros(), yy = zeros()
     cdef Lanes gd = zeros(), pd = zeros(), dd = zeros()
     cdef const real* low
@@ -171,7 +171,7 @@ cdef inline FreeProducts turn_in_box(
                 &best[base] + at if best.shape[0] else <real*>NULL,
                 &blended[base] + at if blended.shape[0] else <real*>NULL, left, box, share, stride,
             )
-            d = store(&direction[base] + at, left, unless_held(c.chord, c.q, c.x, box))
+            d = store(&direction[base] + at, left, unless_held(c.secant, c.q, c.x, box))
             p = unless_held(c.p, c.q, c.x, box)
             y = c.q - p
             store(&change[base] + at, left, y)
@@ -222,12 +222,12 @@ cdef inline void scale_in_box(
     found.gy, found.yy = total(gy), total(yy)
 
 
-cdef inline AimedInBox aim_in_box(
+cdef inline NewLineInBox direction_in_box(
     const real[::1] gradient, const real[::1] scaled, const real[::1] x, const real[::1] lower,
     const real[::1] upper, Coefficients c, double step, real[::1] direction, real[::1] trial,
     Block block,
 ) noexcept nogil:
-    """d = -theta q + beta d + gamma y, kept within the box, with its bends and first trial point.
+    """d = -theta q + beta d + gamma y, kept in the box, with its breakpoints and first trial.
 
     y comes in `trial`. Unless `scaled` is empty, it stands for q.
     """
@@ -238,7 +238,7 @@ cdef inline AimedInBox aim_in_box(
     cdef Interval box
     cdef int64_t base, at, left
     cdef int part
-    cdef pack here, q, d, bend, point
+    cdef pack here, q, d, breakpoint, point
     for part in range(PARTS):
         soonest.part[part] = splat(-INFINITY)
     for base in range(block.start, block.stop, 8):
@@ -255,19 +255,19 @@ cdef inline AimedInBox aim_in_box(
                 d += c.gamma * load(&trial[base] + at, left)
             d = store(&direction[base] + at, left, inward(unless_held(d, q, here, box), here, box))
             point = write(&trial[base] + at, left, clip(here + step * d, box, low))
-            bend = (edge_ahead(d, box) - here) / d
+            breakpoint = (edge_ahead(d, box) - here) / d
             soonest.part[part] = larger(
-                where_equal(d, splat(0.0), splat(-INFINITY), -bend), soonest.part[part]
+                where_equal(d, splat(0.0), splat(-INFINITY), -breakpoint), soonest.part[part]
             )
-            latest.part[part] = larger(where_moving(d, bend), latest.part[part])
+            latest.part[part] = larger(where_moving(d, breakpoint), latest.part[part])
             top.part[part] = larger(magnitude(q), top.part[part])
             square.part[part] += q * q
             slope.part[part] += q * d
             length.part[part] += d * d
             hashed.part[part] = mix_hash(hashed.part[part], point)
-    return AimedInBox(
+    return NewLineInBox(
         peak(soonest), peak(latest), peak(top), total(square),
-        Aimed(total(slope), total(length), fingerprint(hashed, block)),
+        NewLine(total(slope), total(length), fingerprint(hashed, block)),
     )
 
 
@@ -303,7 +303,7 @@ cdef inline void remember_in_box(
                     interval(low, high, at, left), share, stride,
                 )
                 if window.newest >= 0:
-                    s = store_in_row(&s_rows[window.newest, base] + at, s_scale * c.chord)
+                    s = store_in_row(&s_rows[window.newest, base] + at, s_scale * c.secant)
                     c.y = store_in_row(&y_rows[window.newest, base] + at, y_scale * c.y)
                     sy.part[part] += s * c.y
                     if diagonal.shape[0]:
@@ -347,7 +347,7 @@ cdef inline Stepped take_step(
             )
             store(&y[base] + at, left, c.y)
             store(&q[base] + at, left, c.q)
-            sy.part[part] += store(&s[base] + at, left, stride.alpha * c.chord) * c.y
+            sy.part[part] += store(&s[base] + at, left, stride.alpha * c.secant) * c.y
             top.part[part] = larger(magnitude(c.q), top.part[part])
             square.part[part] += c.q * c.q
     return Stepped(peak(top), total(square), total(sy))

@@ -65,7 +65,7 @@ cdef class Diagonal:
         """Find y.Ey and sum(s^2 / E) for the newest pair, which `average_ratios` then takes in."""
         self.ratios.s, self.ratios.y = s, y
         found[0] = kernels.measure(&self.ratios)
-        return self.vectors.agree(&found.y_d_y, 0, 2)
+        return self.vectors.allreduce(&found.y_d_y, 0, 2)
 
     cdef int average_ratios(self, const Averaging* how, Curvature* found) except -1 nogil:
         """Update E. If it replaces D, put its products with the pair in `found`."""
@@ -73,7 +73,7 @@ cdef class Diagonal:
         if not how.replaces:
             return 0
         found.y_d_y, found.s_by_d = products.y_d_y, products.s_by_d
-        return self.vectors.agree(&found.y_d_y, 0, 2)
+        return self.vectors.allreduce(&found.y_d_y, 0, 2)
 
     cdef dict stored_arrays(self, bint with_ratios):
         cdef cnp.npy_intp[3] shape = [2, self.ratios.estimate.length, self.entries.length]

@@ -47,7 +47,7 @@ cdef class GradientSpan:
         self.rank += 1
         return 0
 
-    cdef int project_direction(self, double step, Aimed* found) except -1 nogil:
+    cdef int project_direction(self, double step, NewLine* found) except -1 nogil:
         """d = Q Q'd, and its first trial point."""
         cdef const double* d = self.copy_to_row(self.vectors.d.data, self.rank)
         cdef double* projected = self.rows + (self.rank + 1) * self.length
@@ -58,8 +58,8 @@ cdef class GradientSpan:
         for k in range(self.rank):
             row = self.rows + k * self.length
             add_multiple(projected, dot(row, d, self.length), row, self.length)
-        self.vectors.aim_along(projected, step, &advanced)
-        found[0] = advanced.aimed
+        self.vectors.set_direction(projected, step, &advanced)
+        found[0] = advanced.new_line
         return 0
 
     cdef double* copy_to_row(self, const char* vector, int64_t row) noexcept nogil:

@@ -46,7 +46,7 @@ cdef inline void run_on_line(const Job* job, real* t, Block block, void* found) 
             block,
         )
     elif job.operation == op.BLEND:
-        blend(view(b.g, t), view(b.p, t), b.weight, view(b.blended, t), block)
+        blend(view(b.g, t), view(b.p, t), b.factor, view(b.blended, t), block)
     elif job.operation == op.ADVANCE:
         (<op.Advanced*>found)[0] = advance(
             view(a.motion.g, t), view(a.motion.p, t), a.motion.stride, a.coefficients, a.step,
@@ -65,9 +65,9 @@ cdef inline void run_in_box(
     cdef const op.Place* p = <const op.Place*>job.request
     cdef const op.MeasureInBox* m = <const op.MeasureInBox*>job.request
     cdef const op.FreeGradient* f = <const op.FreeGradient*>job.request
-    cdef const op.TurnInBox* turn = <const op.TurnInBox*>job.request
+    cdef const op.MoveInBox* turn = <const op.MoveInBox*>job.request
     cdef const op.ScaleInBox* z = <const op.ScaleInBox*>job.request
-    cdef const op.AimInBox* a = <const op.AimInBox*>job.request
+    cdef const op.DirectionInBox* a = <const op.DirectionInBox*>job.request
     cdef const op.TakeStep* s = <const op.TakeStep*>job.request
     cdef const double* wide = NULL
     if job.operation == op.PLACE_IN_BOX:
@@ -84,8 +84,8 @@ cdef inline void run_in_box(
         free_gradient(
             view(f.g, t), view(f.x, t), view(lower, t), view(upper, t), view(f.q, t), block
         )
-    elif job.operation == op.TURN_IN_BOX:
-        (<op.FreeProducts*>found)[0] = turn_in_box(
+    elif job.operation == op.MOVE_IN_BOX:
+        (<op.FreeProducts*>found)[0] = move_in_box(
             view(turn.motion.g, t), view(turn.motion.p, t), view(lower, t), view(upper, t), share,
             turn.motion.stride, view(turn.motion.x, t), view(turn.motion.d, t),
             view(turn.motion.best, t), view(turn.motion.blended, t), view(turn.change, t), block,
@@ -95,8 +95,8 @@ cdef inline void run_in_box(
             view(z.g, t), view(z.w, t), view(z.x, t), view(lower, t), view(upper, t), view(z.z, t),
             view(z.change, t), block, <op.FreeProducts*>found,
         )
-    elif job.operation == op.AIM_IN_BOX:
-        (<op.AimedInBox*>found)[0] = aim_in_box(
+    elif job.operation == op.DIRECTION_IN_BOX:
+        (<op.NewLineInBox*>found)[0] = direction_in_box(
             view(a.g, t), view(a.z, t), view(a.x, t), view(lower, t), view(upper, t),
             a.coefficients, a.step, view(a.d, t), view(a.trial, t), block,
         )
@@ -140,7 +140,7 @@ cdef inline void run_on_pairs(
             <op.Projected*>found,
         )
     else:
-        (<op.Aimed*>found)[0] = combine(
+        (<op.NewLine*>found)[0] = combine(
             view(c.x, t), view(c.g, t), view_rows(c.s, u), view(c.coefficients, <double*>NULL),
             c.count, c.beta, c.step, view(c.d, t), view(c.trial, t), block,
         )
@@ -181,37 +181,37 @@ cdef void run_task(void* context, int64_t index) noexcept nogil:
     cdef int64_t start = index * shared.layout.block
     run_block(
         shared.job, shared.layout, start, min(start + shared.layout.block, shared.tiled),
-        shared.layout.partial + index * op.MAX_FINDINGS,
+        shared.layout.partial + index * op.MAX_RESULTS,
     )
 
 
-cdef inline void add_findings(const Job* job, const double* more, double* findings) noexcept nogil:
+cdef inline void add_results(const Job* job, const double* more, double* results) noexcept nogil:
     cdef int k
     for k in range(job.maxima):
-        findings[k] = max(findings[k], more[k])
-    for k in range(job.maxima, job.findings):
-        findings[k] += more[k]
+        results[k] = max(results[k], more[k])
+    for k in range(job.maxima, job.results):
+        results[k] += more[k]
 
 
-cdef void run_job(const Job* job, const Layout* layout, double* findings) noexcept nogil:
+cdef void run_job(const Job* job, const Layout* layout, double* results) noexcept nogil:
     cdef int64_t n = layout.n, tiled = n - n % op.TILE, blocks, index
     cdef SharedJob shared = SharedJob(job, layout, tiled)
-    cdef double[op.MAX_FINDINGS] of_rest
+    cdef double[op.MAX_RESULTS] of_rest
     if n <= SHORT:
-        run_block(job, layout, 0, n, findings)
+        run_block(job, layout, 0, n, results)
         return
     if tiled <= layout.block:
-        run_block(job, layout, 0, tiled, findings)
+        run_block(job, layout, 0, tiled, results)
     else:
         blocks = (tiled + layout.block - 1) // layout.block
-        share_tasks(run_task, &shared, blocks, layout.crew)
-        if job.findings:
-            memcpy(findings, layout.partial, job.findings * sizeof(double))
+        share_tasks(run_task, &shared, blocks, layout.pool)
+        if job.results:
+            memcpy(results, layout.partial, job.results * sizeof(double))
         for index in range(1, blocks):
-            add_findings(job, layout.partial + index * op.MAX_FINDINGS, findings)
+            add_results(job, layout.partial + index * op.MAX_RESULTS, results)
     if tiled < n:
         run_block(job, layout, tiled, n, of_rest)
-        add_findings(job, of_rest, findings)
+        add_results(job, of_rest, results)
 
 
 runner = PyCapsule_New(<void*>run_job, "cgx job runner", NULL)

@@ -1,10 +1,10 @@
-# The passes along a line: place a trial, measure its gradient, move and turn.
+# The passes along a line: place a trial, measure its gradient, move and form the next direction.
 
 from libc.stdint cimport int64_t
 
 from cgx._vectors.lanes cimport PARTS, Block, Lanes, entries_left, fingerprint, peak, total, zeros
 from cgx._vectors.operations cimport (
-    Advanced, Aimed, Chord, Coefficients, Measured, Placed, Sizes, Stride,
+    Advanced, NewLine, Secant, Coefficients, Measured, Placed, Sizes, Stride,
 )
 from cgx._vectors.pack cimport (
     WIDTH, larger, magnitude, mix_hash, pack, read, splat, store, where_equal, write,
@@ -12,8 +12,8 @@ from cgx._vectors.pack cimport (
 from cgx._vectors.spans cimport real
 
 
-cdef inline pack between(pack g, pack p, double weight) noexcept nogil:
-    return g + (weight - 1.0) * (g - p)
+cdef inline pack between(pack g, pack p, double factor) noexcept nogil:
+    return g + (factor - 1.0) * (g - p)
 
 
 cdef inline pack move(real* x, real* best, int64_t left, pack d, Stride stride) noexcept nogil:
@@ -71,7 +71,7 @@ cdef inline Measured measure(
     return Measured(
         largest=peak(top), square=total(square), gd=total(slope),
         gg=total(gz if preconditioned else square), gp=total(gw), gy=total(gzw), yy=total(yzw),
-        chord=Chord(0, 0, 0),
+        secant=Secant(0, 0, 0),
     )
 
 
@@ -95,13 +95,13 @@ cdef inline Sizes size_up(const real[::1] x, const real[::1] d, Block block) noe
 
 
 cdef inline void blend(
-    const real[::1] g, const real[::1] p, double weight, real[::1] blended, Block block
+    const real[::1] g, const real[::1] p, double factor, real[::1] blended, Block block
 ) noexcept nogil:
-    """blended = p + weight (g - p)"""
+    """blended = p + factor (g - p)"""
     cdef int64_t i = block.start, left
     while i < block.stop:
         left = block.stop - i
-        store(&blended[i], left, between(read(&g[i], left), read(&p[i], left), weight))
+        store(&blended[i], left, between(read(&g[i], left), read(&p[i], left), factor))
         i += WIDTH
 
 
@@ -126,7 +126,7 @@ cdef inline Advanced advance(
             p = read(&previous[base] + at, left) if needs_p else g
             point = move(&x[base] + at, &best[base] + at if saves else <real*>NULL, left, d, stride)
             if blends:
-                g = store(&blended[base] + at, left, between(g, p, stride.weight))
+                g = store(&blended[base] + at, left, between(g, p, stride.factor))
             d = c.beta * d - c.theta * g
             if has_gamma:
                 d += c.gamma * (g - p)
@@ -138,5 +138,5 @@ cdef inline Advanced advance(
             length.part[part] += d * d
             hashed.part[part] = mix_hash(hashed.part[part], point)
     return Advanced(
-        peak(top), total(square), Aimed(total(slope), total(length), fingerprint(hashed, block))
+        peak(top), total(square), NewLine(total(slope), total(length), fingerprint(hashed, block))
     )

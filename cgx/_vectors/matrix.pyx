@@ -14,7 +14,7 @@ from libc.string cimport memcpy, memset
 from cgx._vectors.buffers cimport allocate, view
 from cgx._vectors.entries cimport dot, entry, set_entry
 from cgx._vectors.lanes cimport LANES
-from cgx._vectors.parallel cimport dismiss, hire
+from cgx._vectors.parallel cimport start_pool, stop_pool
 from cgx._vectors.spans cimport Rows, Span
 from cgx._vectors.triangle cimport MOST_BANDS, Sweeper, position
 
@@ -64,10 +64,10 @@ cdef class Matrix:
             sweep.first_row[band] = <int64_t>(length // LANES * sqrt(band / <double>sweep.bands))
             sweep.first_row[band] *= LANES
         if sweep.bands > 1:
-            self.crew = hire(min(thread_limit(threads), sweep.bands))
+            self.pool = start_pool(min(thread_limit(threads), sweep.bands))
 
     def __dealloc__(self):
-        dismiss(self.crew)
+        stop_pool(self.pool)
 
     cdef void start(self, Diagonal diagonal, double scale) noexcept nogil:
         """H = scale D, if the diagonal is applied, or else scale I."""
@@ -109,20 +109,20 @@ cdef class Matrix:
     cdef int take_step(self, Move move, Stepped* found) except -1 nogil:
         return self.vectors.take_step(move, self.s, self.y, self.q, found)
 
-    cdef Secant multiply(self) noexcept nogil:
+    cdef PairProducts multiply(self) noexcept nogil:
         """Form w = H y and H q."""
-        run_sweep(&self.sweep, self.crew)
+        run_sweep(&self.sweep, self.pool)
         self.sweep.update = NO_UPDATE
-        return Secant(
+        return PairProducts(
             dot(self.s, self.y, self.length), dot(self.y, self.w, self.length),
             dot(self.s, self.q, self.length), dot(self.w, self.q, self.length),
             dot(self.q, self.h_q, self.length),
         )
 
-    cdef double update(self, Update update, const Secant* secant) noexcept nogil:
+    cdef double update(self, Update update, const PairProducts* pair) noexcept nogil:
         """Update H, after `multiply`, and H q with it. Returns the new q.Hq."""
-        cdef double of_s = update.ss * secant.sq + update.sw * secant.wq
-        cdef double of_w = update.sw * secant.sq
+        cdef double of_s = update.ss * pair.sq + update.sw * pair.wq
+        cdef double of_w = update.sw * pair.sq
         cdef int64_t i
         self.sweep.update = update
         memcpy(self.sweep.s.data, self.s, self.length * sizeof(double))
@@ -131,12 +131,14 @@ cdef class Matrix:
             self.h_q[i] = update.kept * self.h_q[i] + (of_s * self.s[i] + of_w * self.w[i])
         return dot(self.q, self.h_q, self.length)
 
-    cdef int aim(self, double of_h_q, double of_s, double step, Advanced* found) except -1 nogil:
+    cdef int set_direction(
+        self, double of_h_q, double of_s, double step, Advanced* found
+    ) except -1 nogil:
         """Make a sum of H q and s the direction, and write its first trial point."""
         cdef int64_t i
         for i in range(self.n):
             self.h_q[i] = of_h_q * self.h_q[i] + of_s * self.s[i]
-        return self.vectors.aim_along(self.h_q, step, found)
+        return self.vectors.set_direction(self.h_q, step, found)
 
     cdef dict stored_arrays(self):
         """Views of the arrays that, with `sweep.update`, make up H."""

@@ -1,19 +1,21 @@
 # The operations on vectors: for each, what it is given and what it finds.
 #
+# g is the newest gradient, p the previous one, y = g - p, and d the search direction.
+#
 # `Vectors` and `Pairs` fill in a request, and the kernels carry it out block by block. A struct of
-# findings holds doubles alone, its maxima before its sums, so that blocks and ranks can be combined
+# results holds doubles alone, its maxima before its sums, so that blocks and ranks can be combined
 # without knowing the operation.
 
 from libc.stdint cimport int64_t
 
-from cgx._vectors.parallel cimport Crew
+from cgx._vectors.parallel cimport ThreadPool
 from cgx._vectors.spans cimport Rows, Span
 
 
 cdef enum:
     TILE = 32  # the stored pairs and the diagonal are padded to a multiple of this
     MAX_PAIRS = 100
-    MAX_FINDINGS = 208
+    MAX_RESULTS = 208
 
 cdef enum Operation:
     PLACE
@@ -28,9 +30,9 @@ cdef enum Operation:
     PLACE_IN_BOX
     MEASURE_IN_BOX
     FREE_GRADIENT
-    TURN_IN_BOX
+    MOVE_IN_BOX
     SCALE_IN_BOX
-    AIM_IN_BOX
+    DIRECTION_IN_BOX
     TAKE_STEP
     STEP_INSIDE
     REMEMBER_IN_BOX
@@ -41,10 +43,10 @@ cdef struct Coefficients:
     double beta
     double gamma
 
-# x moves by alpha d, and its gradient becomes p + weight (g - p).
+# x moves by alpha d, and its gradient becomes p + factor (g - p).
 cdef struct Stride:
     double alpha
-    double weight
+    double factor
     double best_step
 
 cdef struct Motion:
@@ -75,7 +77,7 @@ cdef struct Measure:
     Span w
 
 # A step along a projected path, taken as one along the straight direction e with the same end.
-cdef struct Chord:
+cdef struct Secant:
     double pe
     double ge
     double ee  # 0 unless the path has bent before the step's end
@@ -88,13 +90,13 @@ cdef struct Measured:
     double gp
     double gy
     double yy
-    Chord chord
+    Secant secant
 
 
 cdef struct Blend:
     Span g
     Span p
-    double weight
+    double factor
     Span blended
 
 
@@ -105,7 +107,7 @@ cdef struct Advance:
     Span trial
 
 # A new direction d, whose first trial point is written.
-cdef struct Aimed:
+cdef struct NewLine:
     double slope  # g.d
     double square  # d.d
     double fingerprint
@@ -113,7 +115,7 @@ cdef struct Aimed:
 cdef struct Advanced:
     double largest
     double square
-    Aimed aimed
+    NewLine new_line
 
 
 cdef struct SizeUp:
@@ -211,7 +213,7 @@ cdef struct FreeGradient:
     Span x
     Span q
 
-cdef struct TurnInBox:
+cdef struct MoveInBox:
     Motion motion
     Span change
 
@@ -233,7 +235,7 @@ cdef struct ScaleInBox:
     Span w
     Span change
 
-cdef struct AimInBox:
+cdef struct DirectionInBox:
     Span g
     Span z
     Span x
@@ -242,12 +244,12 @@ cdef struct AimInBox:
     double step
     Span trial
 
-cdef struct AimedInBox:
-    double minus_first_bend
-    double last_bend
+cdef struct NewLineInBox:
+    double minus_first_breakpoint
+    double last_breakpoint
     double largest
     double square
-    Aimed aimed
+    NewLine new_line
 
 cdef struct RememberInBox:
     Remember pair
@@ -268,8 +270,8 @@ cdef struct Stepped:
 cdef struct Job:
     Operation operation
     const void* request
-    int maxima  # how many of the findings are maxima
-    int findings
+    int maxima  # how many of the results are maxima
+    int results
     double words  # moved for each entry, for the benchmarks
 
 # How the vectors of a run are stored, and divided for its threads.
@@ -281,7 +283,7 @@ cdef struct Layout:
     Span lower  # the bounds; a side that is one number for all entries is a tile of copies
     Span upper
     double share  # of the way from x to each bound that the current path may go
-    Crew* crew
-    double* partial  # room for the findings of each block
+    ThreadPool* pool
+    double* partial  # room for the results of each block
 
-ctypedef void (*JobRunner)(const Job* job, const Layout* layout, double* findings) noexcept nogil
+ctypedef void (*JobRunner)(const Job* job, const Layout* layout, double* results) noexcept nogil

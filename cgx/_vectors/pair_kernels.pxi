@@ -9,7 +9,7 @@ from cgx._vectors.lanes cimport (
     LANES, PARTS, Block, Lanes, entries_left, fingerprint, peak, total, zeros,
 )
 from cgx._vectors.operations cimport (
-    MAX_PAIRS, TILE, Aimed, Curvature, Projected, Remembered, Stride, Surveyed, Window,
+    MAX_PAIRS, TILE, NewLine, Curvature, Projected, Remembered, Stride, Surveyed, Window,
 )
 from cgx._vectors.pack cimport (
     WIDTH, larger, load, magnitude, mix_hash, pack, read, store, write,
@@ -55,7 +55,7 @@ cdef inline void remember(
                         ydy.part[part] += scale * y * y
                         sbd.part[part] += s * s / scale
                 if blended.shape[0]:
-                    g = store(&blended[base] + at, left, between(g, p, stride.weight))
+                    g = store(&blended[base] + at, left, between(g, p, stride.factor))
                 top.part[part] = larger(magnitude(g), top.part[part])
                 square.part[part] += g * g
                 tile.group[group].part[part] = g
@@ -128,7 +128,7 @@ cdef inline void project(
     total_rows(window.count, products, found.y_r)
 
 
-cdef inline Aimed combine(
+cdef inline NewLine combine(
     const real[::1] x, const real[::1] g, const stored[:, ::1] s_rows,
     const double[::1] coefficients, int count, double beta, double step,
     real[::1] direction, real[::1] trial, Block block,
@@ -160,4 +160,4 @@ cdef inline Aimed combine(
                 length.part[part] += d * d
                 if left + part * WIDTH > 0:  # as in place(), which stops at a group of lanes
                     hashed.part[part] = mix_hash(hashed.part[part], point)
-    return Aimed(total(slope), total(length), fingerprint(hashed, block))
+    return NewLine(total(slope), total(length), fingerprint(hashed, block))

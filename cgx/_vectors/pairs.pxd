@@ -1,6 +1,6 @@
 from cgx._vectors.buffers cimport Buffer
 from cgx._vectors.diagonal cimport Diagonal
-from cgx._vectors.operations cimport Aimed, Curvature, Projected, Remembered, Window
+from cgx._vectors.operations cimport NewLine, Curvature, Projected, Remembered, Window
 from cgx._vectors.spans cimport Rows, Span
 from cgx._vectors.vectors cimport Move, Vectors
 
@@ -22,6 +22,6 @@ cdef class Pairs:
         Projected* found,
     ) except -1 nogil
     cdef int combine(
-        self, double beta, const double* coefficients, int count, double step, Aimed* found
+        self, double beta, const double* coefficients, int count, double step, NewLine* found
     ) except -1 nogil
     cdef dict stored_arrays(self, int count)

@@ -36,11 +36,11 @@ cdef class Pairs:
             self.vectors.begin_move(move), self.s, self.y, self.diagonal.if_started(), window,
             s_scale, y_scale,
         )
-        cdef double words = 6 + (request.motion.best.length > 0) + (move.weight != 1)
+        cdef double words = 6 + (request.motion.best.length > 0) + (move.factor != 1)
         cdef op.RememberInBox in_box
         if self.vectors.boxed:
             in_box = op.RememberInBox(request, self.vectors.trial)
-            in_box.pair.y_scale /= move.weight  # it scales the change to the blended gradient
+            in_box.pair.y_scale /= move.factor  # it scales the change to the blended gradient
             words += 1 + 0.5 * window.count
             return self.vectors.run(
                 Job(op.REMEMBER_IN_BOX, &in_box, 1, 5 + 2 * window.count, words), found
@@ -69,7 +69,7 @@ cdef class Pairs:
         )
 
     cdef int combine(
-        self, double beta, const double* coefficients, int count, double step, Aimed* found
+        self, double beta, const double* coefficients, int count, double step, NewLine* found
     ) except -1 nogil:
         """d = beta d + S coefficients, and its first trial point."""
         cdef op.Combine request = op.Combine(
@@ -80,8 +80,8 @@ cdef class Pairs:
         cdef op.Advanced in_box
         self.vectors.run(Job(op.COMBINE, &request, 0, 3, 5 + 0.5 * count), found)
         if self.vectors.boxed:
-            self.vectors.aim_in_box(op.Coefficients(0, 1, 0), no_span(), step, &in_box)
-            found[0] = in_box.aimed
+            self.vectors.direction_in_box(op.Coefficients(0, 1, 0), no_span(), step, &in_box)
+            found[0] = in_box.new_line
         self.vectors.fingerprint = found.fingerprint
         return 0
 

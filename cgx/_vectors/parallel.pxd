@@ -5,8 +5,8 @@ cdef extern from "_vectors/parallel.h" nogil:
     ctypedef void (*Task "cgx_task")(void* context, int64_t index) noexcept nogil
     void run_tasks "cgx_run_tasks"(Task task, void* context, int64_t count, int threads)
 
-    ctypedef struct Crew "cgx_crew":
+    ctypedef struct ThreadPool "cgx_crew":
         pass
-    Crew* hire "cgx_hire"(int threads)
-    void share_tasks "cgx_share_tasks"(Task task, void* context, int64_t count, Crew* crew)
-    void dismiss "cgx_dismiss"(Crew* crew)
+    ThreadPool* start_pool "cgx_hire"(int threads)
+    void share_tasks "cgx_share_tasks"(Task task, void* context, int64_t count, ThreadPool* pool)
+    void stop_pool "cgx_dismiss"(ThreadPool* pool)

@@ -2,7 +2,7 @@
 
 from libc.math cimport NAN
 
-from cgx._vectors.operations cimport Chord, Measured
+from cgx._vectors.operations cimport Secant, Measured
 
 
 cdef enum:
@@ -18,7 +18,7 @@ cdef struct Point:
     int slot  # of its gradient
 
 # The steps at which the first and the last entry of a direction meet their bounds.
-cdef struct Bends:
+cdef struct Breakpoints:
     double first
     double last
 
@@ -30,5 +30,5 @@ cdef struct Reading:
 cdef inline Reading without_gradient(double f, double step) noexcept nogil:
     return Reading(
         Point(f, NAN, step, False, NO_SLOT),
-        Measured(NAN, NAN, NAN, NAN, NAN, NAN, NAN, Chord(NAN, NAN, 0)),
+        Measured(NAN, NAN, NAN, NAN, NAN, NAN, NAN, Secant(NAN, NAN, 0)),
     )

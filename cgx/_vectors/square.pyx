@@ -59,14 +59,14 @@ cdef class Square:
         kernels.take_step(&self.form, &motion, found)
         return 0
 
-    cdef int aim(self, double step, Aimed* found) except -1 nogil:
+    cdef int set_direction(self, double step, NewLine* found) except -1 nogil:
         """Make r the direction, and write its first trial point."""
         cdef Advanced advanced
         if self.vectors.boxed or self.vectors.layout.single:
-            self.vectors.aim_along(self.form.r, step, &advanced)
-            found[0] = advanced.aimed
+            self.vectors.set_direction(self.form.r, step, &advanced)
+            found[0] = advanced.new_line
             return 0
-        kernels.aim(
+        kernels.set_direction(
             &self.form, <double*>self.vectors.x.data, step, <double*>self.vectors.d.data,
             <double*>self.vectors.trial.data, found,
         )

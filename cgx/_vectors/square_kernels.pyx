@@ -9,10 +9,10 @@ from cpython.pycapsule cimport PyCapsule_New
 
 from cgx._vectors.diagonal_passes cimport update_diagonal
 from cgx._vectors.lanes cimport PARTS, Block, Lanes, fingerprint, peak, total, zeros
-from cgx._vectors.operations cimport Aimed, Curvature, Motion, Stepped
+from cgx._vectors.operations cimport NewLine, Curvature, Motion, Stepped
 from cgx._vectors.pack cimport WIDTH, larger, load, magnitude, mix_hash, pack, splat, store
 from cgx._vectors.square_passes cimport MOST_VARIABLES, Form, SquareKernels
-from cgx._vectors.triangle cimport Secant, Update
+from cgx._vectors.triangle cimport PairProducts, Update
 
 
 cdef enum MatrixPass:
@@ -128,7 +128,7 @@ cdef inline int groups(Form f) noexcept nogil:
 
 
 cdef void multiply(
-    const Form* form, double s_scale, double y_scale, const double* diagonal, Secant* secant,
+    const Form* form, double s_scale, double y_scale, const double* diagonal, PairProducts* pair,
     Curvature* curvature,
 ) noexcept nogil:
     cdef Form f = form[0]
@@ -151,13 +151,13 @@ cdef void multiply(
             k = group * PARTS + part
             yw.part[part] += get(f.c_y, k) * get(f.y, k)
             wq.part[part] += get(f.c_y, k) * get(f.q, k)
-    secant[0] = Secant(total(sy), total(yw), total(sq), total(wq), 0)
+    pair[0] = PairProducts(total(sy), total(yw), total(sq), total(wq), 0)
 
 
-cdef void update(const Form* form, const Update* change, const Secant* secant) noexcept nogil:
+cdef void update(const Form* form, const Update* change, const PairProducts* pair) noexcept nogil:
     cdef Form f = form[0]
-    cdef double kept = change.kept, ss = change.ss, sw = change.sw, sq = secant.sq
-    cdef double of_s = ss * sq + sw * secant.wq, per_sy = 1 / secant.sy
+    cdef double kept = change.kept, ss = change.ss, sw = change.sw, sq = pair.sq
+    cdef double of_s = ss * sq + sw * pair.wq, per_sy = 1 / pair.sy
     cdef pack s, w
     cdef int k
     if not f.merged:
@@ -238,15 +238,15 @@ cdef void take_step(const Form* form, const Motion* motion, Stepped* found) noex
                 store(best + at, f.n - at, here + motion.stride.best_step * d)
             store(x + at, f.n - at, here + alpha * d)
             if blended != NULL:
-                g = store(blended + at, f.n - at, g + (motion.stride.weight - 1.0) * (g - p))
+                g = store(blended + at, f.n - at, g + (motion.stride.factor - 1.0) * (g - p))
             sy.part[part] += put(f.s, k, alpha * d) * put(f.y, k, g - p)
             top.part[part] = larger(magnitude(put(f.q, k, g)), top.part[part])
             square.part[part] += g * g
     found[0] = Stepped(peak(top), total(square), total(sy))
 
 
-cdef void aim(
-    const Form* form, const double* x, double step, double* d, double* trial, Aimed* found
+cdef void set_direction(
+    const Form* form, const double* x, double step, double* d, double* trial, NewLine* found
 ) noexcept nogil:
     cdef Form f = form[0]
     cdef Lanes slope = zeros(), length = zeros(), hashed = zeros()
@@ -263,10 +263,10 @@ cdef void aim(
             slope.part[part] += get(f.q, k) * r
             length.part[part] += r * r
             hashed.part[part] = mix_hash(hashed.part[part], point)
-    found[0] = Aimed(total(slope), total(length), fingerprint(hashed, Block(0, f.n, False)))
+    found[0] = NewLine(total(slope), total(length), fingerprint(hashed, Block(0, f.n, False)))
 
 
 cdef SquareKernels table = SquareKernels(
-    multiply, update, update_diagonal_by_pair, multiply_back, combine, take_step, aim
+    multiply, update, update_diagonal_by_pair, multiply_back, combine, take_step, set_direction
 )
 kernels = PyCapsule_New(&table, "cgx square kernels", NULL)

@@ -8,8 +8,8 @@
 # Both matrices are stored by columns. Columns and vectors are float64, padded with zeros to whole
 # groups of lanes.
 
-from cgx._vectors.operations cimport Aimed, Curvature, Motion, Stepped
-from cgx._vectors.triangle cimport Secant, Update
+from cgx._vectors.operations cimport NewLine, Curvature, Motion, Stepped
+from cgx._vectors.triangle cimport PairProducts, Update
 
 
 cdef enum:
@@ -34,11 +34,11 @@ cdef struct Form:
 cdef struct SquareKernels:
     # Scale s and y, multiply y and q by V and C, and measure the pair in D unless that is NULL.
     void (*multiply)(
-        const Form* form, double s_scale, double y_scale, const double* diagonal, Secant* secant,
-        Curvature* curvature,
+        const Form* form, double s_scale, double y_scale, const double* diagonal,
+        PairProducts* pair, Curvature* curvature,
     ) noexcept nogil
     # Update V, C, V q and C q by the pair.
-    void (*update)(const Form* form, const Update* update, const Secant* secant) noexcept nogil
+    void (*update)(const Form* form, const Update* update, const PairProducts* pair) noexcept nogil
     # Update D by the pair, and return the new y.Dy.
     double (*update_diagonal)(
         const Form* form, const Curvature* curvature, double* diagonal
@@ -49,8 +49,8 @@ cdef struct SquareKernels:
     ) noexcept nogil
     # r = a V' r + b C q + c s. Returns q.r.
     double (*combine)(const Form* form, double a, double b, double c) noexcept nogil
-    # `Vectors.take_step` and `aim_along` for float64 without bounds, in a third of their time.
+    # `Vectors.take_step` and `set_direction` for float64 without bounds, in a third of their time.
     void (*take_step)(const Form* form, const Motion* motion, Stepped* found) noexcept nogil
-    void (*aim)(
-        const Form* form, const double* x, double step, double* d, double* trial, Aimed* found
+    void (*set_direction)(
+        const Form* form, const double* x, double step, double* d, double* trial, NewLine* found
     ) noexcept nogil

@@ -7,7 +7,7 @@
 from libc.stdint cimport int64_t
 
 from cgx._vectors.lanes cimport LANES
-from cgx._vectors.parallel cimport Crew
+from cgx._vectors.parallel cimport ThreadPool
 from cgx._vectors.spans cimport Rows, Span
 
 
@@ -16,7 +16,7 @@ cdef enum:
     MOST_BANDS = 16
 
 # The inner products of the latest pair (s, y) and the free gradient q, with w = H y.
-cdef struct Secant:
+cdef struct PairProducts:
     double sy
     double yw
     double sq
@@ -41,7 +41,7 @@ cdef struct Sweep:
     int64_t[MOST_BANDS + 1] first_row
     Rows shares  # each band's share of H y, then of H q; the first band's end as the products
 
-ctypedef void (*Sweeper)(const Sweep* sweep, Crew* crew) noexcept nogil
+ctypedef void (*Sweeper)(const Sweep* sweep, ThreadPool* pool) noexcept nogil
 
 
 cdef inline int64_t position(int64_t row, int64_t column) noexcept nogil:

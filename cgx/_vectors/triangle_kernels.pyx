@@ -6,7 +6,7 @@ from libc.stdint cimport int64_t
 
 from cgx._vectors.lanes cimport LANES, PARTS, Block, Lanes, total, zeros
 from cgx._vectors.pack cimport WIDTH, load, pack, store
-from cgx._vectors.parallel cimport Crew, share_tasks
+from cgx._vectors.parallel cimport ThreadPool, share_tasks
 from cgx._vectors.spans cimport double_rows, doubles
 from cgx._vectors.triangle cimport TILE_ROWS, Sweep, Update, position
 
@@ -102,8 +102,8 @@ cdef inline void add_shares(const int64_t* first_row, double[:, ::1] shares) noe
             shares[row % 2, j] += shares[row, j]
 
 
-cdef void sweep(const Sweep* job, Crew* crew) noexcept nogil:
-    share_tasks(run_band, <void*>job, job.bands, crew)
+cdef void sweep(const Sweep* job, ThreadPool* pool) noexcept nogil:
+    share_tasks(run_band, <void*>job, job.bands, pool)
     add_shares(job.first_row, double_rows(job.shares, F64))
 
 

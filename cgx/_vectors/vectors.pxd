@@ -5,21 +5,23 @@ from cgx._vectors.buffers cimport Buffer
 from cgx._vectors.operations cimport (
     Advanced, Coefficients, FreeProducts, Job, Layout, Measured, Motion, Sizes, Stepped,
 )
-from cgx._vectors.points cimport SLOTS, Bends, Point
+from cgx._vectors.points cimport SLOTS, Breakpoints, Point
 from cgx._vectors.spans cimport Span
 from cgx._vectors.visited cimport Visited
 
 
-# Gradients are never copied from role to role; the roles name slots, and may share one.
+# Four slots hold gradients, and these are indices into them, so accepting a step copies nothing.
+# Two roles may share a slot.
 cdef struct Roles:
     int current
     int trial
     int held  # an accepted trial, while the acceleration step is evaluated
 
-# How x leaves a line: by alpha d, to where the gradient is p + weight (g - p), for g in `slot`.
+# How x leaves a line: by alpha d, to where the gradient is p + factor (g - p). Here p is the
+# previous gradient, and g the trial's, in `slot`.
 cdef struct Move:
     double alpha
-    double weight
+    double factor
     int slot
 
 
@@ -45,7 +47,7 @@ cdef class Vectors:
     cdef Point best
     cdef bint boxed
     cdef tuple box
-    cdef Bends bends  # of d
+    cdef Breakpoints breakpoints  # of d
     cdef Span trial_origin  # the trial point is this plus trial_step d, projected
     cdef double trial_step
     cdef double fingerprint  # of the trial point
@@ -56,7 +58,7 @@ cdef class Vectors:
     cdef object reducer
     cdef bint distributed
     cdef list timings
-    # These two ride along with every reduction, so that all processes come to agree on them.
+    # These two ride along with every reduction, so that all processes have the same.
     cdef double value
     cdef double stop_flag
 
@@ -69,15 +71,15 @@ cdef class Vectors:
     cdef void offer_value(self, double f) noexcept nogil
     cdef void raise_flag(self, int cause) noexcept nogil
 
-    cdef int run(self, Job job, void* findings) except -1 nogil
-    cdef int run_timed(self, Job job, void* findings) except -1
-    cdef int agree(self, double* findings, int maxima, int count) except -1 nogil
+    cdef int run(self, Job job, void* results) except -1 nogil
+    cdef int run_timed(self, Job job, void* results) except -1
+    cdef int allreduce(self, double* results, int maxima, int count) except -1 nogil
     cdef double norm(self, double largest, double square) noexcept nogil
 
-    cdef int place(self, double step) except -1 nogil
+    cdef int set_trial(self, double step) except -1 nogil
     cdef Job placing(self, void* request) noexcept nogil
     cdef void write_placed(self, Span origin, double step, Span target) noexcept nogil
-    cdef int place_point(self, Point point) except -1 nogil
+    cdef int set_trial_at(self, Point point) except -1 nogil
     cdef bint is_repeat(self) noexcept nogil
     cdef void hand_out_trial(self) noexcept nogil
     cdef int jump_to_best(self) except -1 nogil
@@ -96,9 +98,9 @@ cdef class Vectors:
 
     cdef int free_gradient(self, Span* q) except -1 nogil
     cdef int measure_descent(self, Measured* found) except -1 nogil
-    cdef int turn_in_box(self, Move move, FreeProducts* found) except -1 nogil
+    cdef int move_in_box(self, Move move, FreeProducts* found) except -1 nogil
     cdef int scale_in_box(self, FreeProducts* found) except -1 nogil
-    cdef int aim_in_box(
+    cdef int direction_in_box(
         self, Coefficients coefficients, Span z, double step, Advanced* found
     ) except -1 nogil
     cdef bint keep_off_bounds(self) noexcept nogil
@@ -107,7 +109,7 @@ cdef class Vectors:
     cdef int take_step(
         self, Move move, double* s, double* y, double* q, Stepped* found
     ) except -1 nogil
-    cdef int aim_along(self, const double* v, double step, Advanced* found) except -1 nogil
+    cdef int set_direction(self, const double* v, double step, Advanced* found) except -1 nogil
 
     cdef cnp.ndarray array(self, Buffer buffer, char* data)
 

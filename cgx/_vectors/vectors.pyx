@@ -15,7 +15,7 @@ from cgx._vectors cimport operations as op
 from cgx._vectors.buffers cimport allocate, view
 from cgx._vectors.entries cimport entry, set_entry
 from cgx._vectors.operations cimport JobRunner
-from cgx._vectors.parallel cimport dismiss, hire
+from cgx._vectors.parallel cimport start_pool, stop_pool
 from cgx._vectors.points cimport NO_SLOT
 from cgx._vectors.spans cimport no_span
 from cgx._vectors.visited cimport visit, was_visited
@@ -77,14 +77,14 @@ cdef class Vectors:
         # Blocks depend on n alone, never on the threads, so that the sums do not either.
         layout.block = max(<int64_t>SMALLEST_BLOCK, round_up(layout.n // MOST_BLOCKS, op.TILE))
         if layout.n >= 2 * ENTRIES_PER_THREAD:
-            layout.crew = hire(min(thread_limit(threads), layout.n // ENTRIES_PER_THREAD))
+            layout.pool = start_pool(min(thread_limit(threads), layout.n // ENTRIES_PER_THREAD))
 
         cdef int64_t spacing = round_up(self.size, CACHE_LINE if self.size < PAGE else PAGE)
         if self.size > STAGGER:
             spacing += STAGGER
         cdef int64_t vectors = 5 if self.preconditioned else 3
         cdef int64_t blocks = layout.n // layout.block + 1 if layout.n > layout.block else 0
-        self.workspace = allocate(vectors * spacing + blocks * op.MAX_FINDINGS * sizeof(double))
+        self.workspace = allocate(vectors * spacing + blocks * op.MAX_RESULTS * sizeof(double))
         cdef char* data = self.workspace.data
         self.x = Span(data, layout.n)
         self.d = Span(data + spacing, layout.n)
@@ -106,7 +106,7 @@ cdef class Vectors:
         self.reset(cnp.PyArray_BYTES(x0))
 
     def __dealloc__(self):
-        dismiss(self.layout.crew)
+        stop_pool(self.layout.pool)
 
     cdef int set_box(self, lower, upper) except -1:
         x = self.array(self.workspace, self.x.data)
@@ -131,7 +131,7 @@ cdef class Vectors:
         self.clear(self.d)
         if self.preconditioned:
             self.clear(self.z)
-        self.bends, self.layout.share = Bends(INFINITY, INFINITY), 1
+        self.breakpoints, self.layout.share = Breakpoints(INFINITY, INFINITY), 1
         if self.boxed:
             self.write_placed(self.x, 0, self.x)
         self.roles = Roles(NO_SLOT, NO_SLOT, NO_SLOT)
@@ -161,25 +161,25 @@ cdef class Vectors:
 
     # Running an operation.
 
-    cdef int run(self, Job job, void* findings) except -1 nogil:
+    cdef int run(self, Job job, void* results) except -1 nogil:
         if self.timings is None:
-            run_job(&job, &self.layout, <double*>findings)
+            run_job(&job, &self.layout, <double*>results)
         else:
             with gil:
-                self.run_timed(job, findings)
-        return self.agree(<double*>findings, job.maxima, job.findings)
+                self.run_timed(job, results)
+        return self.allreduce(<double*>results, job.maxima, job.results)
 
-    cdef int run_timed(self, Job job, void* findings) except -1:
+    cdef int run_timed(self, Job job, void* results) except -1:
         start = perf_counter()
-        run_job(&job, &self.layout, <double*>findings)
+        run_job(&job, &self.layout, <double*>results)
         self.timings.append((<int>job.operation, job.words, perf_counter() - start))
         return 0
 
-    cdef int agree(self, double* findings, int maxima, int count) except -1 nogil:
-        """Combine the findings, the value and the stop flag over all processes."""
+    cdef int allreduce(self, double* results, int maxima, int count) except -1 nogil:
+        """Combine the results, the value and the stop flag over all processes."""
         if self.distributed:
             with gil:
-                reduce_over_ranks(self, findings, maxima, count)
+                reduce_over_ranks(self, results, maxima, count)
         return 0
 
     cdef double norm(self, double largest, double square) noexcept nogil:
@@ -191,7 +191,7 @@ cdef class Vectors:
 
     # The trial point.
 
-    cdef int place(self, double step) except -1 nogil:
+    cdef int set_trial(self, double step) except -1 nogil:
         cdef op.Place request = op.Place(self.x, self.d, step, self.trial)
         cdef op.Placed found
         self.run(self.placing(&request), &found)
@@ -208,9 +208,9 @@ cdef class Vectors:
         cdef op.Placed unused
         run_job(&job, &self.layout, <double*>&unused)
 
-    cdef int place_point(self, Point point) except -1 nogil:
+    cdef int set_trial_at(self, Point point) except -1 nogil:
         if not point.saved:
-            return self.place(point.step)
+            return self.set_trial(point.step)
         memcpy(self.trial.data, self.saved_best.data, self.size)
         self.trial_origin, self.trial_step = self.saved_best, 0
         return 0
@@ -228,7 +228,7 @@ cdef class Vectors:
         self.roles.trial = slot
 
     cdef int jump_to_best(self) except -1 nogil:
-        self.place_point(self.best)
+        self.set_trial_at(self.best)
         memcpy(self.x.data, self.trial.data, self.size)
         self.best.step, self.best.saved = 0, False
         self.trial_origin, self.trial_step = self.x, 0
@@ -250,8 +250,8 @@ cdef class Vectors:
             self.run(Job(op.MEASURE_IN_BOX, &in_box, 1, 10, 4), found)
         else:
             self.run(Job(op.MEASURE, &request, 1, 7, 2 + (slot != previous)), found)
-        if not self.trial_step >= self.bends.first:
-            found.chord.ee = 0
+        if not self.trial_step >= self.breakpoints.first:
+            found.secant.ee = 0
         return 0
 
     cdef int measure_alone(self, Span vector, Measured* found) except -1 nogil:
@@ -302,13 +302,13 @@ cdef class Vectors:
         cdef Motion motion = Motion(
             x=self.x, d=self.d, best=no_span(), g=self.gradients[move.slot],
             p=self.gradients[previous], blended=no_span(),
-            stride=op.Stride(move.alpha, move.weight, best.step),
+            stride=op.Stride(move.alpha, move.factor, best.step),
         )
         if not best.saved and best.step != move.alpha:
             motion.best, best.saved = self.saved_best, True
         best.step = 0
         self.roles.current = move.slot
-        if move.weight != 1:
+        if move.factor != 1:
             # The blend overwrites whichever of its two inputs is not the best point's gradient.
             if previous != best.slot:
                 self.roles.current = previous
@@ -320,31 +320,32 @@ cdef class Vectors:
     ) except -1 nogil:
         """Move, and form the next direction with its first trial point.
 
-        With bounds, any move but a stay has been made by `turn_in_box`.
+        With bounds, any move but a stay has been made by `move_in_box`.
         """
         if self.boxed:
             self.save_best()
-            self.aim_in_box(coefficients, self.z_next, step, found)
+            self.direction_in_box(coefficients, self.z_next, step, found)
             self.z, self.z_next = self.z_next, self.z
             return 0
         cdef op.Advance request = op.Advance(self.begin_move(move), coefficients, step, self.trial)
         cdef Motion* motion = &request.motion
-        cdef double words = 6 + (motion.best.length > 0) + 2 * (move.weight != 1)
+        cdef double words = 6 + (motion.best.length > 0) + 2 * (move.factor != 1)
         cdef op.Blend gradients
         cdef Measured plain
         if self.preconditioned:
             # The direction is made of preconditioned gradients, which blend as the gradients do.
-            if move.weight != 1:
-                gradients = op.Blend(motion.g, motion.p, move.weight, motion.blended)
+            if move.factor != 1:
+                gradients = op.Blend(motion.g, motion.p, move.factor, motion.blended)
                 self.run(Job(op.BLEND, &gradients, 0, 0, 3), NULL)
                 motion.blended = self.z_next
             motion.g, motion.p = self.z_next, self.z
         self.run(Job(op.ADVANCE, &request, 1, 5, words), found)
-        self.fingerprint = found.aimed.fingerprint
+        self.fingerprint = found.new_line.fingerprint
         if self.preconditioned:
             self.z, self.z_next = self.z_next, self.z
             self.measure(self.roles.current, &plain)
-            found.largest, found.square, found.aimed.slope = plain.largest, plain.square, plain.gd
+            found.largest, found.square = plain.largest, plain.square
+            found.new_line.slope = plain.gd
         return 0
 
     cdef void clear(self, Span vector) noexcept nogil:
@@ -376,10 +377,10 @@ cdef class Vectors:
             found.gg = scaled.gg
         return 0
 
-    cdef int turn_in_box(self, Move move, FreeProducts* found) except -1 nogil:
+    cdef int move_in_box(self, Move move, FreeProducts* found) except -1 nogil:
         """Move, and find the products that a rule sees. `advance` is to follow."""
-        cdef op.TurnInBox request = op.TurnInBox(self.begin_move(move), self.trial)
-        self.run(Job(op.TURN_IN_BOX, &request, 0, 8, 7), found)
+        cdef op.MoveInBox request = op.MoveInBox(self.begin_move(move), self.trial)
+        self.run(Job(op.MOVE_IN_BOX, &request, 0, 8, 7), found)
         return self.scale_in_box(found) if self.preconditioned else 0
 
     cdef int scale_in_box(self, FreeProducts* found) except -1 nogil:
@@ -390,21 +391,23 @@ cdef class Vectors:
         self.precondition(self.z_next)
         return self.run(Job(op.SCALE_IN_BOX, &request, 0, 5, 7), found)
 
-    cdef int aim_in_box(
+    cdef int direction_in_box(
         self, Coefficients coefficients, Span z, double step, Advanced* found
     ) except -1 nogil:
         """Form d, without moving, from the free gradient or else z. It keeps within the box."""
-        cdef op.AimInBox request = op.AimInBox(
+        cdef op.DirectionInBox request = op.DirectionInBox(
             self.gradients[self.roles.current], z, self.x, self.d, coefficients, step, self.trial
         )
-        cdef op.AimedInBox aimed
+        cdef op.NewLineInBox new_line
         self.layout.share = 1
-        self.run(Job(op.AIM_IN_BOX, &request, 3, 7, 5), &aimed)
-        found[0] = Advanced(aimed.largest, aimed.square, aimed.aimed)
+        self.run(Job(op.DIRECTION_IN_BOX, &request, 3, 7, 5), &new_line)
+        found[0] = Advanced(new_line.largest, new_line.square, new_line.new_line)
         if self.boxed:
-            self.bends = Bends(-aimed.minus_first_bend, PAST_ROUNDING * aimed.last_bend)
+            self.breakpoints = Breakpoints(
+                -new_line.minus_first_breakpoint, PAST_ROUNDING * new_line.last_breakpoint
+            )
         self.trial_origin, self.trial_step = self.x, step
-        self.fingerprint = aimed.aimed.fingerprint
+        self.fingerprint = new_line.new_line.fingerprint
         return 0
 
     cdef bint keep_off_bounds(self) noexcept nogil:
@@ -412,11 +415,13 @@ cdef class Vectors:
 
         Shortening the step instead would let one such entry hold back all the others.
         """
-        if not (self.layout.share == 1 and self.trial_step >= self.bends.first):
+        if not (self.layout.share == 1 and self.trial_step >= self.breakpoints.first):
             return False
         self.save_best()
         self.layout.share = CAUTIOUS_SHARE
-        self.bends = Bends(CAUTIOUS_SHARE * self.bends.first, CAUTIOUS_SHARE * self.bends.last)
+        self.breakpoints = Breakpoints(
+            CAUTIOUS_SHARE * self.breakpoints.first, CAUTIOUS_SHARE * self.breakpoints.last
+        )
         return True
 
     cdef void save_best(self) noexcept nogil:
@@ -444,7 +449,7 @@ cdef class Vectors:
         )
         return self.run(Job(op.TAKE_STEP, &request, 1, 3, 8), found)
 
-    cdef int aim_along(self, const double* v, double step, Advanced* found) except -1 nogil:
+    cdef int set_direction(self, const double* v, double step, Advanced* found) except -1 nogil:
         """Make v the direction, as far as the box allows, and write its first trial point."""
         cdef int64_t i
         if self.layout.single:
@@ -452,7 +457,7 @@ cdef class Vectors:
                 (<float*>self.d.data)[i] = v[i]
         else:
             memcpy(self.d.data, v, self.size)
-        return self.aim_in_box(Coefficients(0, 1, 0), no_span(), step, found)
+        return self.direction_in_box(Coefficients(0, 1, 0), no_span(), step, found)
 
     cdef cnp.ndarray array(self, Buffer buffer, char* data):
         return view(buffer, data, self.ndim, self.shape, self.type_number)
@@ -461,22 +466,22 @@ cdef class Vectors:
 
     cdef dict save(self):
         return {
-            "roles": self.roles, "best": self.best, "visited": self.visited, "bends": self.bends,
-            "share": self.layout.share,
+            "roles": self.roles, "best": self.best, "visited": self.visited,
+            "breakpoints": self.breakpoints, "share": self.layout.share,
         }
 
     cdef int load(self, dict scalars) except -1:
         self.roles, self.best, self.visited = scalars["roles"], scalars["best"], scalars["visited"]
-        self.bends, self.layout.share = scalars["bends"], scalars["share"]
+        self.breakpoints, self.layout.share = scalars["breakpoints"], scalars["share"]
         return 0
 
 
-cdef int reduce_over_ranks(Vectors vectors, double* findings, int maxima, int count) except -1:
-    """Apart from `agree`: a function with Python locals takes the GIL on every call."""
+cdef int reduce_over_ranks(Vectors vectors, double* results, int maxima, int count) except -1:
+    """Apart from `allreduce`: a function with Python locals takes the GIL on every call."""
     cdef int k
     vectors.value, vectors.stop_flag, combined = vectors.reducer(
-        vectors.value, vectors.stop_flag, maxima, [findings[k] for k in range(count)]
+        vectors.value, vectors.stop_flag, maxima, [results[k] for k in range(count)]
     )
     for k in range(count):
-        findings[k] = combined[k]
+        results[k] = combined[k]
     return 0
