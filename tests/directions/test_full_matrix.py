@@ -31,7 +31,9 @@ def stiff(n, condition=1e5, seed=0):
     return fun, centre, hessian
 
 
-@pytest.mark.parametrize("n", [23, 40, 77, 801])  # ragged tiles, whole ones, and two bands
+@pytest.mark.parametrize(
+    "n", [23, 29, 40, 77, 801]
+)  # dense, ragged tiles, whole ones, and two bands
 def test_the_steps_are_those_of_a_dense_self_scaled_update(n):
     fun = stiff(n)[0] if n < 100 else cgx.problems.get("dixon3dq", n=n).value_and_grad
     start = np.diag(np.linspace(1, 2, n))
@@ -177,7 +179,7 @@ def chain(x):
     g = gaps + gaps * gaps * gaps
     return sum((gaps * gaps * (0.5 + 0.25 * gaps * gaps)).tolist()), g - np.append(g[1:], 0)
 
-for n in 37, 1101:
+for n in 3, 13, 22, 37, 1101:
     result = cgx.minimize(
         chain, np.zeros(n), jac=True, method="bfgs", maxiter=36, threads=int(sys.argv[1])
     )
@@ -190,7 +192,7 @@ def test_the_same_bits_with_any_threads_and_instruction_set(tmp_path, monkeypatc
     for name, threads in [*((name, 1) for name in usable_instruction_sets()), ("", 3)]:
         monkeypatch.setenv("CGX_SIMD", name)
         outputs.add(python("-c", SAME_BITS, threads, cwd=tmp_path).stdout)
-    assert len(outputs) == 1 and outputs.pop().startswith("36 ")
+    assert len(outputs) == 1 and outputs.pop().count("\n36 ") >= 2
 
 
 def test_above_the_size_for_a_matrix_a_long_run_keeps_more_pairs():

@@ -1,4 +1,4 @@
-"""The ratios of step to gradient change, as a rival to the learned diagonal."""
+"""The learned diagonal: when it is applied, and when the ratio estimate replaces it."""
 
 import numpy as np
 import pytest
@@ -21,7 +21,7 @@ def nearly_separable(n, coupling=0.1):
 
 
 @pytest.mark.parametrize("n", [61, 300, 3001])  # few and many, in float64 and float32 pairs
-def test_it_finds_the_units_of_nearly_separable_variables(n):
+def test_the_ratios_find_the_units_of_nearly_separable_variables(n):
     fun, units = nearly_separable(n)
     result = cgx.minimize(fun, np.zeros(n), jac=True)
     without = cgx.minimize(fun, np.zeros(n), jac=True, method=WITHOUT)
@@ -36,7 +36,7 @@ def test_a_separable_quadratic_shows_its_exact_diagonal():
     assert np.allclose(result.hess_inv.todense().diagonal() * units**2, 1, rtol=0.2)
 
 
-def test_it_leaves_a_problem_on_a_grid_alone():
+def test_the_ratios_leave_a_problem_on_a_grid_alone():
     def membrane(u):
         padded = np.pad(u, 1)
         force = 4 * u - padded[2:, 1:-1] - padded[:-2, 1:-1] - padded[1:-1, 2:] - padded[1:-1, :-2]
@@ -49,7 +49,7 @@ def test_it_leaves_a_problem_on_a_grid_alone():
     assert result.nit > 40 and np.array_equal(result.x, without.x)
 
 
-def test_held_entries_do_not_spoil_it():
+def test_held_entries_do_not_spoil_the_ratios():
     fun, units = nearly_separable(300)
     bounds = [(0, 0.5 / unit if k % 3 == 0 else None) for k, unit in enumerate(units)]
     result, without = (
@@ -57,3 +57,17 @@ def test_held_entries_do_not_spoil_it():
         for method in ("auto", WITHOUT)
     )
     assert result.success and result.held.sum() == 100 and 2 * result.nfev < without.nfev
+
+
+@pytest.mark.parametrize("n", [20, 200, 2000])  # dense, and with pairs in each precision
+def test_it_is_not_applied_to_the_identity_plus_a_low_rank(n):
+    """Conjugate directions end in rank + 1 steps, which a diagonal would spoil."""
+    rng, rank = np.random.default_rng(n), 4
+    normals, centre = rng.normal(size=(rank, n)) / np.sqrt(n), rng.normal(size=n)
+
+    def fun(x):
+        pull = np.geomspace(10, 300, rank) * (normals @ x)
+        return ((x - centre) @ (x - centre) + pull @ (normals @ x)) / 2, x - centre + pull @ normals
+
+    result = cgx.minimize(fun, np.zeros(n), jac=True, gtol=1e-4)
+    assert result.success and result.nit <= rank + 3
