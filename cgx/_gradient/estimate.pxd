@@ -15,6 +15,7 @@ cdef enum Stage:
     CONFIRMING  # the backward halves of forward differences that meet gtol
     CENTRAL
     FITTING
+    SCREENING  # for a flat f, within the first fit
     SAMPLING  # a line that measures the noise, within a fit
 
 cdef struct State:
@@ -61,6 +62,7 @@ cdef class Estimate(GradientSource):
     cdef bint two_norm
     cdef bint always_central
     cdef bint fixed  # the user has set the steps
+    cdef double f_scale
     cdef const double[::1] absolute
     cdef const double[::1] relative
     cdef cnp.ndarray table  # the variables, as an array of numbers
@@ -84,6 +86,10 @@ cdef class Estimate(GradientSource):
     cdef Target target(self) noexcept nogil
     cdef void begin_fit(self, bint precise) noexcept nogil
     cdef void restart_searches(self) noexcept nogil
+    cdef bint is_first_batch(self) noexcept nogil
+    cdef bint all_tie(self, int probe) noexcept nogil
+    cdef void begin_screening(self) noexcept nogil
+    cdef void end_screening(self) noexcept nogil
     cdef void end_round(self) noexcept nogil
     cdef bint shows_no_trend(self) noexcept nogil
     cdef void follow_ripple(self) noexcept nogil

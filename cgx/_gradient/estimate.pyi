@@ -13,4 +13,5 @@ class Estimate(GradientSource):
         absolute: Array | None,
         relative: Array | None,
         scaling: Scaling | None,
+        f_scale: float = ...,
     ) -> None: ...

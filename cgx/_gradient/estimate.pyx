@@ -5,6 +5,9 @@ A gradient is had in one of three ways, and goes on from one to the next if that
     FORWARD  n values, corrected by the curvature of the last fit
     CENTRAL  2n values, which also renew the curvature
     FITTING  3n values a round, and the noise measured: new steps, and a bound on the error
+
+For cgx.compat, a first fit whose first n values tie with f is put off for SCREENING: n values far
+away. If those tie too, f is flat here, which a fit would take 9n values or more to find.
 """
 
 cimport cython
@@ -26,12 +29,12 @@ from cgx._gradient.noise cimport (
 from cgx._gradient.source cimport VALUE, Probe
 from cgx._gradient.stencil cimport (
     Cubic, has_probe, lay_probes_at, read_cubic, read_entry, read_parabola, representable,
-    shortest_step, write_entry,
+    room, shortest_step, write_entry,
 )
 from cgx._gradient.tuned cimport (
     ERROR_SHARE, FALLING_NOISE, FORWARD_MARGIN, FORWARD_MARGIN_AFTER_FIT, FORWARD_MARGIN_AGAIN,
-    FORWARD_SHARE, FORWARD_STEP, LINE_NOISE, MOST_SAMPLINGS, MOST_STRETCH, NOISE_JUMP, NOISE_SAFETY,
-    REFIT_MARGIN, RIPPLE_FACTOR, STALE_BIAS, STEP_JITTER, VISIBLE_SECOND,
+    FORWARD_SHARE, FORWARD_STEP, LINE_NOISE, LONGEST_SHARE, MOST_SAMPLINGS, MOST_STRETCH,
+    NOISE_JUMP, NOISE_SAFETY, REFIT_MARGIN, RIPPLE_FACTOR, STALE_BIAS, STEP_JITTER, VISIBLE_SECOND,
 )
 from cgx._steps.stepper cimport Accuracy
 from cgx._vectors.spans cimport Span
@@ -50,12 +53,14 @@ cdef double TINY = 1e-300  # the noise in an f of 0
 cdef class Estimate(GradientSource):
     def __init__(
         self, vectors, bint central, const double[::1] absolute, const double[::1] relative,
-        Scaling scaling,
+        Scaling scaling, double f_scale=-1,
     ):
         """A step that the user has set is `absolute`, or `relative` to x.
 
-        `scaling`, if any, is the preconditioner of `vectors`, which is kept up to date.
+        `scaling`, if any, is the preconditioner of `vectors`, which is kept up to date. For
+        screening, values tie within a rounding of max(|f|, f_scale). A negative one turns it off.
         """
+        self.f_scale = f_scale
         self.n, self.single = self.vectors.layout.n, self.vectors.layout.single
         self.two_norm, self.always_central = self.vectors.two_norm, central
         self.absolute, self.relative = absolute, relative
@@ -209,6 +214,8 @@ cdef class Estimate(GradientSource):
         cdef int64_t k
         if self.state.stage == SAMPLING:
             self.end_line()
+        elif self.state.stage == SCREENING:
+            self.end_screening()
         else:
             for k in range(self.state.queued):
                 v = &self.variables.each[self.queue[k]]
@@ -217,6 +224,8 @@ cdef class Estimate(GradientSource):
                     avoid_undefined(v, &target)
                 elif isnan(v.slope):
                     self.read_forward(v)
+            if self.f_scale >= 0 and self.is_first_batch() and self.all_tie(0):
+                self.begin_screening()
         self.advance()
 
     cdef void deliver(self, char* gradient, int slot) noexcept nogil:
@@ -350,6 +359,58 @@ cdef class Estimate(GradientSource):
 
     cdef void set_cost(self) noexcept nogil:
         self.cost = 2 * self.n if self.state.central else self.n
+
+    # Screening for a flat f.
+
+    cdef bint is_first_batch(self) noexcept nogil:
+        cdef int64_t i
+        if self.state.gradients or self.state.stage != FITTING or self.fixed:
+            return False
+        for i in range(self.n):
+            if self.variables.each[i].count > 1 or self.variables.each[i].rounds:
+                return False
+        return True
+
+    cdef bint all_tie(self, int probe) noexcept nogil:
+        """Whether this probe of each variable in the batch has left f as it is."""
+        cdef double tie = self.state.epsilon * max(fabs(self.state.f), self.f_scale)
+        cdef int64_t k
+        for k in range(self.state.queued):
+            if not fabs(self.variables.each[self.queue[k]].change[probe]) <= tie:
+                return False
+        return True
+
+    cdef void begin_screening(self) noexcept nogil:
+        """Move the second probes out, as far as a fit would go, to the side with more room."""
+        cdef Variable* v
+        cdef double side, h
+        cdef int64_t i
+        self.state.stage = SCREENING
+        for i in range(self.n):
+            v = &self.variables.each[i]
+            side = 1 if room(v, 1) >= room(v, -1) else -1
+            h = min(LONGEST_SHARE * max(fabs(v.x), 1.0), room(v, side))
+            v.at[1] = min(max(representable(v.x + side * h, self.single), v.lower), v.upper)
+
+    cdef void end_screening(self) noexcept nogil:
+        cdef bint is_flat = self.all_tie(1)
+        cdef Variable* v
+        cdef double first
+        cdef int64_t k
+        for k in range(self.state.queued if is_flat else 0):
+            v = &self.variables.each[self.queue[k]]
+            v.slope = v.change[1] / (v.at[1] - v.x)
+            v.error = v.bound = 2 * self.state.noise / fabs(v.at[1] - v.x)
+        if is_flat and self.is_done():
+            self.conclude()
+            return
+        self.state.stage = FITTING  # which goes on from its first batch
+        for k in range(self.state.queued):
+            v = &self.variables.each[self.queue[k]]
+            first, v.bound, v.fell = v.at[0], INFINITY, v.change[0] < 0
+            self.read_forward(v)
+            lay_probes_at(v, v.h, self.single)
+            v.count = v.at[0] == first
 
     # Fitting the steps, and measuring the noise.
 

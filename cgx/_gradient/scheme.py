@@ -33,6 +33,8 @@ class Differences(NamedTuple):
     scheme: str
     absolute: Array | None
     relative: Array | None
+    f_scale: float = -1.0
+    """For the screening of a flat f, which `Estimate` describes."""
 
     def bytes_needed(self, n: int) -> int:
         return n * BYTES_PER_VARIABLE
@@ -45,7 +47,8 @@ class Differences(NamedTuple):
     def build(self, vectors: Vectors, scaling: Scaling | None) -> GradientSource:
         if self.scheme == "cs":
             return ComplexStep(vectors, self.absolute, self.relative)
-        return Estimate(vectors, self.scheme == "3-point", self.absolute, self.relative, scaling)
+        central = self.scheme == "3-point"
+        return Estimate(vectors, central, self.absolute, self.relative, scaling, self.f_scale)
 
 
 def read_differences(scheme: str, x0: Array, eps: object, rel_step: object) -> Differences:

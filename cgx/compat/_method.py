@@ -33,7 +33,8 @@ class _ScipyMethod:
         if callback is not None and not callable(callback):
             raise TypeError(f"callback must be a function, got {callback!r}")
         relay = None if callback is None else Relay(callback, takes_iterate(callback))
-        fields = vars(solve(fun, x0, args, self.method, jac, relay, options)).items()
+        found = solve(fun, x0, args, self.method, jac, relay, options, is_drop_in=False)
+        fields = vars(found).items()
         return optimize().OptimizeResult(field for field in fields if field[1] is not None)
 
     def lower(self) -> str:

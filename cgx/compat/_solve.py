@@ -70,6 +70,7 @@ def solve(
     callback: Callable[[Any], object] | None,
     options: dict[str, Any],
     least_fall: float = 0.0,
+    is_drop_in: bool = True,
 ) -> Result:
     """`options` mixes cgx's settings with SciPy's. `least_fall` is L-BFGS-B's `ftol`."""
     settings = {name: value for name, value in options.items() if value is not None}
@@ -97,6 +98,9 @@ def solve(
         own, n = problem.settings, problem.x0.size
         own.fall_rtol, own.step_rtol, own.maxfun = least_fall, xrtol, maxfun
         own.search_calls = min(maxls * (2 * n + 1 if problem.differences else 1), checks.UNLIMITED)
+        if is_drop_in and problem.differences is not None:
+            # L-BFGS-B's ftol measures f against max(|f|, 1).
+            problem.differences = problem.differences._replace(f_scale=float(least_fall > 0))
         if norm in (2, math.inf):
             own.norm = norm
             return problem

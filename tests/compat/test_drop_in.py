@@ -427,3 +427,36 @@ def test_a_point_that_is_reported_again_is_no_small_change(seed, options):
     method = "BFGS" if "xrtol" in options else "L-BFGS-B"
     result = compat.minimize(fun, np.zeros(40), jac=True, method=method, options=options)
     assert result.success and result.fun == pytest.approx(least, rel=1e-9)
+
+
+@each_method
+@pytest.mark.parametrize("level", [0.0, -12.4])
+def test_a_flat_function_costs_two_calls_a_variable(method, level):
+    result = compat.minimize(lambda x: level + 0.0, [0.0, 3, -40], method=method)
+    assert (result.status, result.nfev, result.x.tolist()) == (0, 7, [0, 3, -40])
+
+
+def test_a_flat_function_is_probed_within_its_bounds():
+    points, bounds = [], [(0, 1e-3), (2, 2), (None, 5)]
+    result = compat.minimize(
+        recording(lambda x: -np.exp(-200 - x @ x), points), [0, 2, 5], bounds=bounds
+    )
+    assert result.success and len(points) == 5
+    assert np.min(points) == 0 and np.max(points, axis=0).tolist() == [1e-3, 2, 5]
+
+
+@pytest.mark.parametrize("method", ["BFGS", "L-BFGS-B"])
+@pytest.mark.parametrize(
+    ("fun", "unit"),
+    [
+        (lambda x: round(np.sum((x - 3) ** 2), 3), 1),
+        (lambda x: np.sum((x / 1e13 - 3) ** 2), 1e13),
+        (lambda x: 1e-13 * np.sum((x - 3) ** 2), 1),
+    ],
+    ids=["rounded", "large units", "tiny"],
+)
+def test_what_only_seems_flat_is_solved(method, fun, unit):
+    points = []
+    result = compat.minimize(recording(fun, points), [0.0, 0.0], method=method)
+    assert result.x / unit == pytest.approx([3, 3], abs=0.03)
+    assert len(set(map(tuple, points[:10]))) == 10
