@@ -23,6 +23,8 @@ def as_numbers(name: str, value: Any) -> Array:
     """A numeric array, without a copy where there is one already."""
     if hasattr(value, "detach"):  # a PyTorch tensor, which NumPy takes only in its plainest form
         value = value.detach().cpu().to_dense().resolve_conj().resolve_neg()
+        if str(value.dtype) == "torch.bfloat16":
+            value = value.float()
     try:
         array = np.asarray(value)
         if array.dtype.kind == "O":
@@ -30,6 +32,8 @@ def as_numbers(name: str, value: Any) -> Array:
     except (TypeError, ValueError, OverflowError) as error:
         raise TypeError(f"{name} must consist of numbers, got {reprlib.repr(value)}") from error
     if array.dtype.kind not in "biufc":
+        if array.dtype.name == "bfloat16":  # JAX's, which NumPy does not count as a number
+            return array.astype(np.float32)
         raise TypeError(f"{name} must consist of numbers, got {reprlib.repr(value)}")
     if array is not value and hasattr(value, "filled") and np.ma.is_masked(value):
         return np.where(value.mask, np.nan, array)  # what lies under a mask is arbitrary
