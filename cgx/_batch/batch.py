@@ -95,7 +95,7 @@ class Batch:
 
     def _new_ledger(self, threads: int) -> Ledger:
         # A user's own rule or search may have state, which only a new copy is free of.
-        serve_once = self.each.method._shared_recipe is None or self.settings.hess_inv
+        serve_once = self.each.method._shared_recipe is None
         claim = min(max(self.k // (_CLAIMS_PER_THREAD * threads), 1), _LONGEST_CLAIM)
         boxes, max_time = self.problems.boxes, self.settings.max_time
         return Ledger(self.arrays, boxes, self._new_run, serve_once, max_time, claim)
