@@ -147,7 +147,8 @@ cdef class Window:
 cdef inline int store_gradient(
     Vectors vectors, cnp.ndarray gradients, int64_t row, bint of_use
 ) except -1:
-    own_gradient(vectors, vectors.roles.trial)
+    if vectors.gradients[vectors.roles.trial].data == NULL:
+        own_gradient(vectors, vectors.roles.trial)
     cdef char* target = vectors.gradients[vectors.roles.trial].data
     if of_use:
         memcpy(target, cnp.PyArray_BYTES(gradients) + row * vectors.size, vectors.size)
