@@ -4,16 +4,19 @@ import warnings
 from collections import defaultdict
 from collections.abc import Iterator
 from difflib import get_close_matches
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from cgx import problems
 from cgx.bench._frame import Frame, Indices, numbered
 from cgx.bench._reading.names import catalogue_name, spelling_key
 from cgx.bench._reading.remarks import some
-from cgx.bench._reading.starts import is_standard, shortest_label
+from cgx.bench._reading.starts import period
 from cgx.bench._rows import STANDARD_START, InstanceKey
+from cgx.bench._running.starts import start_label
 
 Key = tuple[Any, ...]
 """The parts of an `InstanceKey`."""
@@ -27,14 +30,42 @@ class Source(NamedTuple):
     """Whether cgx saved it, so that its names are the problems' own."""
 
 
+@lru_cache(maxsize=4096)
+def _pattern_of(label: str) -> tuple[float, ...]:
+    """The shortest run of numbers that fills x0 as the label does; none for other labels."""
+    try:
+        return period(tuple(map(float, label.strip("()").split(","))))
+    except ValueError:
+        return ()
+
+
+def _shortest_label(label: str) -> str:
+    return (
+        start_label(_pattern_of(label)) if label.startswith("(") and _pattern_of(label) else label
+    )
+
+
+@lru_cache(maxsize=4096)
+def _is_standard(label: str, problem: str, n: int | None) -> bool:
+    """Whether a start that was spelt out is the test function's own."""
+    name, pattern = catalogue_name(problem), _pattern_of(label)
+    if not name or not pattern:
+        return False
+    try:  # a start that repeats shows it in a short vector
+        x0 = problems.get(name, n if n and n < 1200 else None).x0
+    except ValueError:
+        return False
+    return bool(np.array_equal(x0, np.resize(pattern, x0.size)))
+
+
 def _details(key: Key) -> Details:
     return key[0] != "", key[1] is not None, key[3] is not None, key[4] != ""
 
 
 def _entry(key: Key, details: Details) -> Key:
     suite, entry, n, start = details
-    start_label = start and shortest_label(key[4])
-    return details, key[2].casefold(), suite and key[0], entry and key[1], n and key[3], start_label
+    label = start and _shortest_label(key[4])
+    return details, key[2].casefold(), suite and key[0], entry and key[1], n and key[3], label
 
 
 def _meanings(
@@ -50,7 +81,7 @@ def _meanings(
         matches = known.get(own := _entry(key, details[at]))
         if not matches and not is_run[at] and key[4] not in ("", STANDARD_START):
             standard = known.get(_entry((*key[:4], STANDARD_START), details[at]))
-            if standard and is_run[standard[0]] and is_standard(key[4], key[2], key[3]):
+            if standard and is_run[standard[0]] and _is_standard(key[4], key[2], key[3]):
                 matches = standard
         if not matches:
             for choice in choices:

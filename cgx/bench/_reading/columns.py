@@ -92,7 +92,7 @@ def _stacked(columns: list[Column], grid: Grid) -> dict[int, tuple[str | None, s
     def after_keys(cells: list[str]) -> Row:
         # Where spaces separate the cells, a row has none for the empty ones at its start.
         is_shifted = words.figures(cells[0]) or (grid.spaced and not words.role(cells[0]))
-        shift = first if is_shifted and cells is not grid.header else 0
+        shift = first if is_shifted and cells[0] and cells is not grid.header else 0
         placed = enumerate(map(tidy, cells), shift)
         return {k: cell for k, cell in placed if cell and k >= first and k not in keys}
 
@@ -108,7 +108,8 @@ def _stacked(columns: list[Column], grid: Grid) -> dict[int, tuple[str | None, s
         cells
         for _, cells in grid.titles[-1:]
         if not is_note(cells)
-        and all(column_of(cell) or not cell.strip() for cell in cells[:first])
+        and {"for", "of", "on", "the"}.isdisjoint(cells)
+        and all(column_of(cell) or not cell.strip() for cell in cells[: first or 1])
         and not (grid.subheaders and sum(map(bool, cells)) == 1)
     ]
     below = [after_keys(cells) for _, cells in grid.subheaders]
@@ -120,8 +121,9 @@ def _stacked(columns: list[Column], grid: Grid) -> dict[int, tuple[str | None, s
             names = max({*range(len(rows))} - {at}, key=lambda k: len({*rows[k].values()}))
             pairs = _pair(rows[min(at, names)], rows[max(at, names)], grid)
             return {k: pair if names < at else pair[::-1] for k, pair in pairs.items()}
-        if below and below[0] and len(after_keys(grid.header)) == 1:  # "Methods", over their names
-            return {k: (None, below[0].get(k, "")) for k in {*below[0], *after_keys(grid.header)}}
+        spanning = [k for k in after_keys(grid.header) if columns[k].roles == ("method",)]
+        if below and below[0] and len(spanning := spanning or [*after_keys(grid.header)]) == 1:
+            return {k: (None, below[0].get(k, "")) for k in {*below[0], *spanning}}  # "Methods"
     for number, _ in grid.subheaders:
         grid.remarks.add(number, "skipped as text")
     return {}

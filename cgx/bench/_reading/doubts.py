@@ -10,7 +10,7 @@ from cgx.bench._reading.verdicts import looks_like_verdicts
 
 _TIME_WITH_UNIT = re.compile(rf"{TIME}(?: time)? ?[(\[].*", re.IGNORECASE)
 _UNIT_IN_TEXT = {
-    unit: re.compile(rf"(?:\bin |[(\[]|\bunits?\W+)(?:{spelt})(?![\w.]*\w| \d)")
+    unit: re.compile(rf"(?:\bin |[(\[](?!h\))|\bunits?\W+)(?:{spelt})(?![\w.]*\w| \d)")
     for unit, (seconds, spelt) in UNITS.items()
     if seconds != 1
 }
@@ -27,7 +27,8 @@ def ask_about(columns: list[Column], records: list[Records], grid: Grid) -> None
                 if column.method == column.heading:
                     remedy = f"--cells with {unit} or seconds for the time"
                 raise grid.error(f"the time has no unit, but the text has {unit}; add {remedy}")
-        if column.told or column.roles not in ((), ("message",)) or str(column) == "@1":
+        is_index = not any(grid.header[: column.index + 1]) and any(grid.header)
+        if column.told or column.roles not in ((), ("message",)) or is_index:
             continue
         read = {role for c in columns if column.method in (None, c.method) for role in c.roles}
         if _TIME_WITH_UNIT.fullmatch(column.heading) and "time" not in map(field_of, read):

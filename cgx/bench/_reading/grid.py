@@ -60,7 +60,7 @@ class Grid:
 
 
 def grids_of(sheet: Sheet) -> Iterator[Grid]:
-    lines = [line for line in sheet.lines if not RULE.fullmatch("".join(line[1]))]
+    lines = [line for line in sheet.lines if not all(map(RULE.fullmatch, line[1]))]
     heads = list(_headers(lines, sheet)) or _header_by_place(lines)
     starts = dict.fromkeys(heads[:1], 0)  # of the titles, which follow the last figures
     for above, head in pairwise(heads):

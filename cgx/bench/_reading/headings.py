@@ -70,7 +70,7 @@ _WEAK_SPELLINGS = {
 _TOLD = {role: role for role in ROLES} | {"-": IGNORE}
 _MEAN = re.compile(r"^(?:mean|average|avg)|(?:mean|avg)$")
 _STATISTIC = re.compile(r"st\.? ?d(ev)?|var|min|max|median", re.IGNORECASE)
-_FONT = re.compile(r"\\(?:math[a-z]+|text(?!mu)[a-z]*|rm|bf|it|[lr]?[vV]ert|left|right|ast|star)")
+_MACRO = re.compile(r"\\(?!Delta|delta|(?:text)?mu|nabla)[A-Za-z]+")
 _CUT = re.compile(r"[\s_:.(-]+|(?<=[a-z\d])(?=[A-Z])")
 _LONGEST = 100
 
@@ -78,7 +78,7 @@ _LONGEST = 100
 @lru_cache(maxsize=4096)
 def _look_up(heading: str) -> tuple[str | None, bool]:
     """The usual role of a heading, and whether the heading is a weak one."""
-    text = re.sub(r"(\\nabla|\u2207) ?f?", "g", _FONT.sub("", heading[:_LONGEST]))
+    text = re.sub(r"(\\nabla|\u2207) ?f?", "g", _MACRO.sub("", heading[:_LONGEST]))
     text = unicodedata.normalize("NFKC", re.sub(r"\\(text)?mu", "u", text)).casefold()
     spelling = re.sub(r"[\W_]", "", text)
     if not spelling:
@@ -154,7 +154,7 @@ class Vocabulary:
                 return ("problem", "n")
             if len(roles) == len(known) == 1 or (
                 (is_list or not others)
-                and len(set(known)) == len(known)
+                and len({*map(field_of, known)}) == len(known)
                 and not COSTS.isdisjoint(known)
                 and {*KEYS, SERIAL}.isdisjoint(known)
             ):

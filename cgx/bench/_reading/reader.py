@@ -1,5 +1,6 @@
 """Reads a table of results: a grid of cells, a role for each column, and then the runs."""
 
+import re
 import warnings
 from collections import Counter
 from itertools import compress
@@ -48,15 +49,15 @@ def read_table(
     if not any(frames):
         raise ValueError(max(others, key=len, default=f"{source} has a header but no rows"))
     for complaint in others:
-        place = complaint.rpartition(": the header")[0]
-        warnings.warn(f"{place}: skipped a table that has no problem column", stacklevel=2)
+        place = re.split(": the header needs|: there are no", complaint)[0]
+        warnings.warn(f"{place}: skipped a table without problems or figures", stacklevel=2)
     return Frame.joined(frames)
 
 
 def _read_sheet(sheet: Sheet, readings: list[Reading]) -> Frame:
     grids = [(grid, roles_of(grid)) for grid in grids_of(sheet) if grid.body]
     if not grids:
-        raise NoResultsError(f"{sheet.remarks.source}: the header needs figures, but has no rows")
+        raise NoResultsError(f"{sheet.remarks.source}: there are no rows of figures")
     groups = [list(records_of(grid, columns)) for grid, columns in grids]
     numeric = [t for g in groups for r in g for field, t in r.texts.items() if field in NUMERIC]
     numbers = NumberReader(numeric, sheet.delimiter or ",", sheet.options.decimal)
@@ -74,9 +75,7 @@ def _read_sheet(sheet: Sheet, readings: list[Reading]) -> Frame:
 
 def _reading(grid: Grid, columns: list[Column], frame: Frame, failures: Counter[str]) -> Reading:
     columns = [c for c in columns if c.name or c.roles or any(grid.cells(c.index))]
-    if unread := [
-        repr(str(column)) for column in columns if not column.roles and str(column) != "@1"
-    ]:
+    if unread := [repr(str(c)) for c in columns if not c.roles and str(c) != "@1"]:
         grid.remarks.add(grid.line, f"ignoring the columns {some(unread)}; --column reads one")
     counts = Counter(compress(frame["iterations"], frame["solved"]))
     most = max(filter(None, counts), default=0)

@@ -99,10 +99,14 @@ def _split_headings(columns: list[Column], grid: Grid) -> bool:
     """Part "FR NI" into a method and a measure, if most headings name one of the methods so."""
     words = grid.words
     cuts = [(c.index, *cut) for c in columns if not c.roles for cut in halves_of(c.name)][::-1]
+    if grid.options.figures:  # and so "NewFE" may well be one method's name
+        cuts = [(k, m, rest) for k, m, rest in cuts if {m + rest, rest + m}.isdisjoint(grid.header)]
     sure = {k: (m, rest) for k, m, rest in cuts if words.figures(rest) and not words.is_weak(rest)}
     methods = {method for method, _ in sure.values()}
     found = {k: (method, rest) for k, method, rest in cuts if method in methods} | sure
-    if 2 * len(found) <= len(columns) and not any(rest in words.told for _, rest in sure.values()):
+    rivals = [c for c in columns if c.index not in found and not _NO_METHOD.fullmatch(c.name)]
+    is_told = any(rest in words.told for _, rest in sure.values())
+    if len(found) <= sum(_holds_figures(column, grid) for column in rivals) and not is_told:
         return False
     for column in [column for column in columns if column.index in found]:
         column.method, column.heading = found[column.index]
@@ -138,8 +142,8 @@ def _one_method_each(columns: list[Column], free: list[Column], grid: Grid) -> N
     for column in columns[key.index + 1 :]:
         if not column.name and not column.roles and any(grid.cells(column.index)):
             raise grid.error(
-                f"column {column.index + 1} has figures but no heading; add {column.option(IGNORE)}"
-                ", or if each method has several columns, list them, as in --cells NI/NF/CPU"
+                f"column {column.index + 1} has figures but no heading; list a method's columns, "
+                f"as in --cells NI/NF/CPU, or add {column.option('METHOD:iterations', IGNORE)}"
             )
 
 

@@ -19,6 +19,7 @@ ALIGNED, SPACED = SPACES = "  ", " "
 _LINES_ABOVE_HEADER = 200
 _OLD_WORKBOOK_SIGNATURE = b"\xd0\xcf\x11\xe0"
 _WORD = re.compile(r'"[^"]*"|(?:\([^()]*\)|\S)+')
+_ALIGNED_CELL = re.compile(r"\S+(?:\s\S+)*")
 _BAR = re.compile(r"(?<!\\)[|\u2502]")
 _SUMMARY_TITLE = re.compile(r"(\*\*|\\caption\{)?Solved, of \d+ instance")
 
@@ -56,6 +57,7 @@ def sheets_of(content: bytes, source: str, options: Options) -> list[Sheet]:
         header, delimiter = _find_delimiter(lines, options.words)
         tables = [_delimited(lines, header, delimiter, source)]
         tables = _tables_with_bars(lines) if delimiter == "|" else tables
+        tables = [_aligned(lines)] if delimiter == ALIGNED else tables
     return [Sheet(rows, delimiter, options, Remarks(source)) for rows in tables]
 
 
@@ -65,7 +67,7 @@ def words(text: str) -> list[str]:
     for word in _WORD.findall(" ".join(text.split()).replace(" / ", "/")):
         word = word.strip('"')
         both = cells and not is_figure(word) and re.search(r"\w", word) and f"{cells[-1]} {word}"
-        role = column_of(both) if both else None
+        role = column_of(both.rpartition("/")[2] if word[0] in "([" else both) if both else None
         if role and (role, column_of(cells[-1])) != ("n", "problem"):  # "problem size" heads two
             cells[-1] += f" {word}"
         else:
@@ -116,6 +118,21 @@ def _find_delimiter(lines: list[str], vocabulary: Vocabulary) -> tuple[int, str]
     return best[1:]
 
 
+def _aligned(lines: list[str]) -> Iterator[Line]:
+    """Where a line lacks cells, each of the others goes under the one above that it overlaps."""
+    above: list[tuple[int, int]] = []
+    for number, line in enumerate(lines, 1):
+        cells, spans = _split(line, ALIGNED), [cell.span() for cell in _ALIGNED_CELL.finditer(line)]
+        if len(cells) >= len(above) or (cells[1:] and not any(map(is_figure, cells))):
+            above = spans[:200]
+        else:
+            under = [k for a, b in spans for k, (c, d) in enumerate(above) if a < d and c < b]
+            if len({*under}) == len(under) == len(cells) > 1:
+                placed = dict(zip(under, cells, strict=True))
+                cells = [placed.get(k, "") for k in range(len(above))]
+        yield number, cells
+
+
 def _tables_with_bars(lines: list[str]) -> list[list[Line]]:
     """Those of a Markdown page, each with the two lines of text above it, and without its frame."""
     tables: list[list[Line]] = []
@@ -144,8 +161,8 @@ def _delimited(lines: list[str], header: int, delimiter: str, source: str) -> It
     numbered = enumerate(lines[header:], header + 1)
     padding = delimiter + " "
     for number, line in numbered:
-        if delimiter in SPACES:
-            cells = _split(line, delimiter)
+        if delimiter == SPACED:
+            cells = words(line)
         elif '"' in line or padding in line or line.startswith(" "):
             # A quoted cell may go on in the lines that follow.
             rest = chain([line + "\n"], (following + "\n" for _, following in numbered))

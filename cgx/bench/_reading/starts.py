@@ -1,13 +1,9 @@
 """A starting point as a paper prints it, as the label that a run gives it."""
 
 import re
-from functools import lru_cache
+from unicodedata import normalize
 
-import numpy as np
-
-from cgx import problems
 from cgx.bench._reading.cells import Mark, NumberReader, mark_of
-from cgx.bench._reading.names import catalogue_name
 from cgx.bench._rows import STANDARD_START
 from cgx.bench._running.starts import start_label
 
@@ -19,7 +15,7 @@ _NAMED = re.compile(r"\$?[a-z]_?\{?\d+\}?\$?|[-\d.]+/n", re.IGNORECASE)
 def read_start(text: str, numbers: NumberReader) -> str:
     if mark_of(text) in (Mark.EMPTY, Mark.DASH):
         return ""
-    if text.casefold() in (STANDARD_START, "default", "std"):
+    if normalize("NFKC", text[:20]).casefold().rstrip(".") in (STANDARD_START, "default", "std"):
         return STANDARD_START
     if vector := _VECTOR.fullmatch(text):
         return _vector_label(vector[1].replace("\u2212", "-"))
@@ -45,7 +41,7 @@ def _vector_label(inside: str) -> str:
         )
     except ValueError:
         head = tail = ()
-    pattern = _period(head)
+    pattern = period(head)
     repeats = head and (
         tail == (pattern * len(tail))[-len(tail) :] if tail else len(pattern) < len(head)
     )
@@ -55,32 +51,6 @@ def _vector_label(inside: str) -> str:
     return start_label(pattern) if repeats or len(head + tail) == 1 else f"({', '.join(entries)})"
 
 
-def _period(values: tuple[float, ...]) -> tuple[float, ...]:
+def period(values: tuple[float, ...]) -> tuple[float, ...]:
     lengths = (k for k in range(1, len(values)) if len(values) % k == 0)
     return next((values[:k] for k in lengths if values[:k] * (len(values) // k) == values), values)
-
-
-@lru_cache(maxsize=4096)
-def pattern_of(label: str) -> tuple[float, ...]:
-    """The shortest run of numbers that fills x0 as the label does; none for other labels."""
-    try:
-        return _period(tuple(map(float, label.strip("()").split(","))))
-    except ValueError:
-        return ()
-
-
-def shortest_label(label: str) -> str:
-    return start_label(pattern_of(label)) if label.startswith("(") and pattern_of(label) else label
-
-
-@lru_cache(maxsize=4096)
-def is_standard(label: str, problem: str, n: int | None) -> bool:
-    """Whether a start that was spelt out is the test function's own."""
-    name, pattern = catalogue_name(problem), pattern_of(label)
-    if not name or not pattern:
-        return False
-    try:  # a start that repeats shows it in a short vector
-        x0 = problems.get(name, n if n and n < 1200 else None).x0
-    except ValueError:
-        return False
-    return bool(np.array_equal(x0, np.resize(pattern, x0.size)))

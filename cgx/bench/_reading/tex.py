@@ -20,14 +20,14 @@ _NO_CONTENT = re.compile(
     r"\\(?:cline|cmidrule(?:\(\w*\))?|hhline|noalign|[hv]?phantom|[hv]space\*?|tnote|cite[pt]?"
     rf"|(?:table)?footnote|(?:cell|text|row)?color(?:box)?|rotatebox)(?:\[[^\]]*\])?{_ARGUMENT}"
     r"|\\multirow\*?\{-?\d+\}(?:\{[^{}]*\}|\*)|\\(?:footnotemark|addlinespace)(?:\[[\w.]*\])?"
-    r"|^\s*\[[-\d.]+\w\w\]|\\[()] *"
+    r"|\\(?:special)?rule(?:\{[^{}]*\})+|^\s*\[[-\d.]+\w\w\]|\\[()] *"
 )
 _UNITS = {"milli": "m", "micro": "u", "nano": "n", "second": "s", "minute": "min", "hour": "h"}
 _LOOK = re.compile(
     r"(text|math)(bf|it|rm|sf|tt|sc|sl|normal)?|bf|it|em|emph|rm|tt|sf|sc|bm|boldsymbol|boldmath"
     r"|\w+(series|shape|size|rule)|tiny|small|underline|uline|[mf]box|num|si|SI|qty|q?quad|hfill"
     r"|ensuremath|textsu(per|b)script|hline|end\w*(head|foot)|centering|left|right"
-    r"|parbox|ragged\w+|strut|(line|allow)break|newline|label|makecell|shortstack"
+    r"|parbox|ragged\w+|\w*strut|\w*space|relax|(line|allow)break|newline|label|makecell|shortstack"
 )
 
 

@@ -46,7 +46,8 @@ def results_among(
         name, size = cells[problem].strip(), cells[keys["n"]].strip() if "n" in keys else ""
         has_method = method not in (None, problem) and bool(cells[method or 0].strip())
         # A run's own rows say whether they are solved, so their problem may be called "total".
-        if not (name and has_method and verdict is not None and cells[verdict] in ("0", "1")):
+        is_run = name and has_method and verdict is not None and cells[verdict] in ("0", "1")
+        if not is_run and not (size.isdigit() and cells[cost].isdigit() and not kind_of(name)):
             values, kind = "".join([cells[index] for index in figures]).strip(), kind_of(name)
             # The label may stand under the problem or the size, or in a first column of numbers.
             if kind == "doubtful" and "n" in keys and cells[problem] != above[problem]:

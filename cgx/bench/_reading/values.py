@@ -62,6 +62,8 @@ def _reader(field: str, roles: Roles, grid: Grid, numbers: NumberReader) -> Call
     failure, is_cost, is_time = grid.options.failure, field in MEASURES, field == "time"
     endings = tuple(mark for mark in failure if not mark[:1].isdigit())
     unit = next((UNITS[role][0] for role in roles if role in UNITS and is_time), 1.0)
+    # Where single spaces part the cells, a fraction is likelier a slipped column than a mean.
+    whole = field in _SIZES or (grid.delimiter == " " and not grid.options.told)
     least = 0 if is_time else -math.inf
     is_plain = field not in _COUNTS and numbers.only_points and not failure
 
@@ -94,7 +96,7 @@ def _reader(field: str, roles: Roles, grid: Grid, numbers: NumberReader) -> Call
         own = _UNIT.search(text) if is_time else None
         try:
             if field in _COUNTS:
-                return numbers.count(text, whole=field in _SIZES)
+                return numbers.count(text, whole)
             value = numbers.real(text[: own.start()] if own else text)
         except ValueError as error:
             has_remedy = "--decimal" in str(error) or not is_cost

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from functools import cache
 from typing import Any
+from unicodedata import normalize
 
 from cgx.bench._reading.cells import Mark, mark_of
 from cgx.bench._reading.grid import Grid
@@ -17,23 +18,25 @@ _YES = re.compile(r"1([.,]0)?|t|true|y|yes|ok|[\u2713\u2714\u2705]", re.IGNORECA
 _NO = re.compile(r"0([.,]0)?|f|false|n|no|[\u2718\u274c]", re.IGNORECASE)
 _GOOD = r"converge(d|nce)|success\w*|succeeded|solved|optimal|first order|(ftol|stop) reached"
 _BAD = re.compile(
-    rf"\b(fail|max\w* ?(\w+ )*(iter|eval|fev|fun|time|cpu)|limit|exceed|(un|not |no |non ?)({_GOOD}"
+    rf"\b(fail|max\w* ?(\w+ )*(iter|eval|fev|fun|time|cpu)|limit\b|(un|not |no |non ?)({_GOOD}"
     r"|converge)|unbounded|infeasible|errors?\b|exception|crash|stall|abnormal|diverg|timed? ?out"
-    r"|precision loss|non ?finite|small step|gave up|bad preconditioner|stopped by callback)"
+    r"|exceed|precision loss|non ?finite|small step|gave up|bad preconditioner|stopped by callback)"
 )
 _NOT_GOOD = re.compile(r"\b(fail\w*|not|no|non|never|false|before|without|almost|nearly)\b")
-_HEADING = re.compile(r"conv(?!ex)|succe|solved|found|fail|stat(us|e)|flag|exit|ierr|info|termin")
+_HEADING = re.compile(r"conv|succe|solved|found|fail|status|flag|exit|ierr|info|termin")
 
 
 def _said(text: str) -> bool | None:
     """What a status such as "max_iterations" or "Converged." says; None if nothing or both."""
-    text = re.sub(r"[\W_]+", " ", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:300])).casefold()
+    text = re.sub(r"[\W_]+|(?<=[a-z])(?=[A-Z])", " ", normalize("NFKC", text[:300])).casefold()
     good = bool(re.search(rf"\b({_GOOD})\b", text)) and not _NOT_GOOD.search(text)
     return good if good != bool(_BAD.search(text)) else None
 
 
 def looks_like_verdicts(heading: str, cells: set[str]) -> bool:
     """Whether a column that is not read may be all that tells failures from successes."""
+    if re.fullmatch(r"seed|run|trial|rep\w*|convex|bounded", heading, re.IGNORECASE):
+        return False
     binary = all(_YES.fullmatch(cell) or _NO.fullmatch(cell) or mark_of(cell) for cell in cells)
     if any(cells) and _HEADING.search(heading.casefold()) and (binary or len(cells) > 1):
         return True
@@ -58,6 +61,7 @@ def verdicts_of(
 ) -> list[bool | None]:
     """None for a run that was not made. Counts in `known` what showed each failure."""
     roles = [role for role in VERDICTS if role in values]
+    roles.sort(key=lambda role: not records.sources[role].told)
     said = cache(lambda role, text: _verdict(role, text, grid.options))
     runs_of = Counter(values["method"])
 
@@ -91,7 +95,8 @@ def verdicts_of(
         remedy = f"add {option('success', ticks[True])} if those runs failed, or else fill them"
         raise grid.error(f"{records.sources['solved']} has empty cells; {remedy}")
     solved: list[bool | None] = [True] * len(records.lines)
-    for at in range(len(solved)) if roles else sorted(marked):
+    unsure = (at for r in roles[:1] for at, text in enumerate(values[r]) if not said(r, text))
+    for at in sorted(marked.union(unsure)):
         by = next((role for role in roles if values[role][at]), "".join(roles[:1]))
         text, line = values[by][at] if by else "", records.lines[at]
         verdict = said(by, text) if by else None

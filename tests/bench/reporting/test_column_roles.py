@@ -96,6 +96,7 @@ def test_the_option_in_a_refusal_settles_it(write, capsys, doubt):
             "case,who,steps,bad\np,A,5,no\np,B,9,yes\n",
             {"who": "method", "steps": "NI", "bad": "failed"},
         ),
+        ("problem,method,NI,success,real\np,A,5,1,no\np,B,9,1,yes\n", {"real": "failed"}),
         ("problem,x,y\np,5,F\n", {"x": "A:iterations", "y": "B:iterations"}),
         ("problem,A,B\np,5,F\n", {"A": "iterations", "B": "iterations"}),
         ("p,5/0.1,-\n", {"@1": "problem", 2: "A:NI/-", "@3": "B:NI/-"}),
@@ -217,6 +218,10 @@ def test_units_of_time(write, heading, cell, seconds):
     assert load(write(TABULAR % (heading, cell))).rows[0].time == pytest.approx(seconds)
 
 
+def test_a_unit_stays_with_its_list_between_single_spaces(write):
+    assert runs(load(write("problem method NI/time (ms)\np A 5/120\n")), "time") == [(0.12,)]
+
+
 def test_a_row_of_units_is_asked_about(write):
     path = write("Problem,A,,B,\n,NI,CPU,NI,CPU\n,,(ms),,(ms)\np,15,120,20,130\n")
     with pytest.raises(ValueError, match="--column CPU=milliseconds"):
@@ -275,6 +280,20 @@ def test_methods_that_are_called_like_headings(write):
 )
 def test_further_shapes(write, text):
     assert runs(load(write(text)), "problem", "iterations") == [("p", 5), ("p", 9)]
+
+
+def test_empty_cells_of_an_aligned_table_keep_their_columns(write):
+    lines = [
+        "problem     method   NI  note  NF",
+        "Diagonal 4  A       120  slow   7",
+        "            Alg 1     9        30",
+    ]
+    assert runs(
+        load(write("\n".join(lines))), "problem", "method", "iterations", "evaluations"
+    ) == [
+        ("Diagonal 4", "A", 120, 7),
+        ("Diagonal 4", "Alg 1", 9, 30),
+    ]
 
 
 def test_means_of_counts_are_kept_and_reported(write):

@@ -107,7 +107,7 @@ def test_variants_read_as_the_clean_table(table, variant):
         ("problem,method,time,status\np,m,1,stopped", "line 2: status 'stopped' does not say"),
         ("problem,method,time,solved\np,m,F,yes", "line 2: the row is marked as solved"),
         (HEADER, "no rows"),
-        ("", "the header needs"),
+        ("", "no rows"),
         (b"PK\x03\x04", "save the sheet as CSV"),
     ],
 )
