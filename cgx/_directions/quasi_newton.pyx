@@ -42,7 +42,7 @@ cdef class QuasiNewton(Direction):
             if self.keeper.state["steps"] > 0:
                 return InverseHessian(self.keeper.state["learned"], None, x, preconditioner)
         last_step = None
-        if vectors.roles.current != NO_SLOT:
+        if vectors.roles.current != NO_SLOT and self.nit > 0:
             with np.errstate(all="ignore"):
                 s = real_vector(x - vectors.array(vectors.workspace, vectors.x.data))
                 y = real_vector(gradient - gradient_array(vectors, vectors.roles.current))

@@ -12,6 +12,9 @@ from typing import Any
 
 import numpy as np
 
+from cgx import methods
+from cgx._method.limited_memory import LimitedMemory
+from cgx._method.method import Method
 from cgx._support.arrays import FLOAT64_EPSILON, as_numbers
 from cgx._support.bounds import Box
 from cgx._support.status import Status
@@ -27,6 +30,9 @@ L_BFGS_B_STEP = 1e-8
 NOT_GIVEN: Any = object()
 # BFGS's hess_inv is an array up to this n, where it takes 800 MB, and an operator beyond.
 _LARGEST_DENSE = 10_000
+# Programs rely on SciPy's x staying within x0 plus the span of the gradients: an underdetermined
+# fit ends at the solution of least norm, and softmax coefficients sum to zero.
+_IN_SPAN = methods.get("auto").replace(memory=LimitedMemory(in_span=True))
 _PYTHON_FUNCTIONS = FunctionType, MethodType, partial
 
 Callback = Callable[[Any], object] | None
@@ -126,7 +132,7 @@ def _caution(found: Any, gtol: float) -> str:
 
 
 def _without_bounds(
-    method: str, fun: Any, x0: Any, args: Any, jac: Any, callback: Callback, **options: Any
+    method: str | Method, fun: Any, x0: Any, args: Any, jac: Any, callback: Callback, **options: Any
 ) -> tuple[Any, Any]:
     """What CG and BFGS share. Returns SciPy's result and cgx's."""
     x0 = _as_vector(x0)
@@ -221,7 +227,8 @@ def bfgs(
     options |= _wolfe_constants(c1, c2, 0.9)
     options.update(gtol=gtol, norm=_plain(norm), maxiter=maxiter, disp=disp, return_all=return_all)
     options.update(xrtol=_plain(xrtol), hess_inv0=hess_inv0, hess_inv=True)
-    result, found = _without_bounds("auto", fun, x0, args, jac, callback, **options)
+    method = _IN_SPAN if hess_inv0 is None else "auto"  # a matrix of the user's turns each gradient
+    result, found = _without_bounds(method, fun, x0, args, jac, callback, **options)
     inverse = _inverse_type()(found.hess_inv)
     result["hess_inv"] = inverse.todense() if found.x.size <= _LARGEST_DENSE else inverse
     return result
@@ -321,7 +328,7 @@ def l_bfgs_b(
         maxls=_unless(20, _plain(maxls)),
         hess_inv=True,
     )
-    found = solve(fun, x0, tuple(args), "auto", jac, callback, options, _tolerance(ftol))
+    found = solve(fun, x0, tuple(args), _IN_SPAN, jac, callback, options, _tolerance(ftol))
 
     result = _result(found, *_l_bfgs_b_ending(found, maxfun, gtol))
     if found.x.dtype.char == "f":

@@ -20,6 +20,7 @@ bound_at_import = optimize.minimize
 HAS_IPRINT = "iprint" in inspect.signature(optimize.fmin_l_bfgs_b).parameters  # until SciPy 1.18
 IPRINT_WARNING = DeprecationWarning if HAS_IPRINT else optimize.OptimizeWarning
 
+SPAN = cgx.methods.get("auto").replace(memory=cgx.LimitedMemory(in_span=True))
 METHODS = ["CG", "BFGS", "L-BFGS-B"]
 each_method = pytest.mark.parametrize("method", METHODS)
 
@@ -52,9 +53,9 @@ def test_the_result_has_the_fields_and_types_of_scipy(method, fun, jac):
     np.testing.assert_allclose(pickle.loads(pickle.dumps(ours)).x, 1, atol=1e-4)
 
 
-@pytest.mark.parametrize(("method", "ours"), [("CG", "cg"), ("bfgs", None), ("l-bfgs-b", None)])
+@pytest.mark.parametrize(("method", "ours"), [("CG", "cg"), ("bfgs", SPAN), ("l-bfgs-b", SPAN)])
 def test_cgx_does_the_work(method, ours):
-    expected = cgx.minimize(valley, start(), jac=True, method=ours)
+    expected = cgx.minimize(valley, start(), jac=True, method=ours, gtol=1e-5)
     call = {"jac": True, "method": method, "options": {"ftol": 0} if "l-" in method else {}}
     with compat.patch_scipy():
         patched = bound_at_import(valley, start(), **call)
@@ -291,7 +292,7 @@ def private_solvers():
 
 def is_patched():
     x = optimize.fmin_cg(value, start(), gradient, disp=0)
-    return np.array_equal(x, cgx.minimize(value, start(), jac=gradient, method="cg").x)
+    return np.array_equal(x, cgx.minimize(value, start(), jac=gradient, method="cg", gtol=1e-5).x)
 
 
 def test_the_patch_nests_and_is_undone_by_an_error():
@@ -460,3 +461,19 @@ def test_what_only_seems_flat_is_solved(method, fun, unit):
     result = compat.minimize(recording(fun, points), [0.0, 0.0], method=method)
     assert result.x / unit == pytest.approx([3, 3], abs=0.03)
     assert len(set(map(tuple, points[:10]))) == 10
+
+
+@pytest.mark.parametrize("n", [12, 60, 600])
+@pytest.mark.parametrize(
+    ("method", "options"), [("CG", {}), ("BFGS", {}), ("L-BFGS-B", {}), ("L-BFGS-B", {"maxcor": 3})]
+)
+def test_an_underdetermined_fit_ends_nearest_to_x0(method, options, n):
+    rng = np.random.default_rng(n)
+    matrix, data = rng.normal(size=(5, n)) * np.geomspace(1, 30, n), rng.normal(size=5)
+    x0 = rng.normal(size=n)
+
+    def fun(x):
+        return np.sum((matrix @ x - data) ** 2) / 2, matrix.T @ (matrix @ x - data)
+
+    x = compat.minimize(fun, x0, jac=True, method=method, tol=1e-11, options=options).x
+    np.testing.assert_allclose(x, x0 + np.linalg.pinv(matrix) @ (data - matrix @ x0), atol=1e-5)
