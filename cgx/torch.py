@@ -20,6 +20,7 @@ from cgx._support.names import unknown
 from cgx._support.types import Array
 from cgx._support.warning import warn
 from cgx.compat._closure import Closure
+from cgx.compat._numbers import at_least_zero, plain
 from cgx.compat._parameters import Group, Parameters, by_position, storable
 from cgx.compat._paused import Budget, PausedRun, Point
 
@@ -43,21 +44,16 @@ class _OtherParametersError(Exception):
 
 
 def _tolerance(group: Group, name: str) -> float:
-    """Programs give LBFGS a negative tolerance to switch its test off."""
-    return max(checks.number(name, _plain(group[name])), 0.0)
+    return checks.number(name, at_least_zero(group[name]))
 
 
 def _limit(group: Group, name: str) -> int:
     return math.ceil(min(_tolerance(group, name), checks.UNLIMITED))
 
 
-def _plain(value: Any) -> Any:
-    return value.item() if _torch.is_tensor(value) else value
-
-
 def _read_group(group: Group) -> Budget:
     """Check a group's options, which a scheduler or the user may change between steps."""
-    lr = checks.non_negative("lr", _plain(group["lr"]))
+    lr = checks.non_negative("lr", plain(group["lr"]))
     if group["line_search_fn"] not in (None, "strong_wolfe"):
         raise ValueError(
             f"line_search_fn must be None or 'strong_wolfe', got {group['line_search_fn']!r}"

@@ -21,6 +21,7 @@ from cgx._support.status import Status
 from cgx._support.types import Array
 from cgx._support.warning import warn
 from cgx.compat import _answers
+from cgx.compat._numbers import at_least_zero, plain
 from cgx.compat._scipy import is_crossed, optimize, read_box, rejoin
 from cgx.compat._solve import solve
 
@@ -45,19 +46,6 @@ def _warn_of_unknown(options: dict[str, Any]) -> None:
 
 def _unless(default: float, value: Any) -> Any:
     return None if value is default or (np.ndim(value) == 0 and value == default) else value
-
-
-def _tolerance(value: Any) -> Any:
-    """SciPy only compares with it, so it may be negative, or an array of one entry."""
-    return max(_plain(value), 0)
-
-
-def _plain(value: Any) -> Any:
-    if type(value) is int or type(value) is float or value is None:
-        return value
-    if isinstance(value, np.ndarray) and value.size == 1:
-        value = value.item()
-    return int(value) if isinstance(value, bool) else value
 
 
 def _as_vector(x0: Any) -> Array:
@@ -85,7 +73,7 @@ def _read_gradient(
         name, step = "finite_diff_rel_step", relative_step
     else:
         name, step = "eps", _unless(usual_step, step)
-    settings = {"workers": _plain(workers) or None}
+    settings = {"workers": plain(workers) or None}
     if step is not None and np.any(step):
         # SciPy takes a step of either sign, and falls back on its own for 0.
         settings[name] = np.where(np.equal(step, 0), STEP, np.abs(step))
@@ -137,7 +125,7 @@ def _without_bounds(
     """What CG and BFGS share. Returns SciPy's result and cgx's."""
     x0 = _as_vector(x0)
     disp, maxiter = options.pop("disp"), options["maxiter"]
-    options["maxiter"] = 200 * x0.size if maxiter is None else _tolerance(maxiter)
+    options["maxiter"] = 200 * x0.size if maxiter is None else at_least_zero(maxiter)
     options["return_all"] = bool(options["return_all"])
     found = solve(fun, x0, tuple(args), method, jac, callback, options)
 
@@ -190,12 +178,12 @@ def cg(
     **unknown_options: Any,
 ) -> Any:
     _warn_of_unknown(unknown_options)
-    gtol = _tolerance(gtol)
+    gtol = at_least_zero(gtol)
     fun, jac, options = _read_gradient(
         fun, jac, partial(_answers.within_or_single, gtol), eps, STEP, finite_diff_rel_step, workers
     )
     options |= _wolfe_constants(c1, c2, 0.4)
-    options.update(gtol=gtol, norm=_plain(norm), maxiter=maxiter, disp=disp, return_all=return_all)
+    options.update(gtol=gtol, norm=plain(norm), maxiter=maxiter, disp=disp, return_all=return_all)
     return _without_bounds("cg", fun, x0, args, jac, callback, **options)[0]
 
 
@@ -220,13 +208,13 @@ def bfgs(
     **unknown_options: Any,
 ) -> Any:
     _warn_of_unknown(unknown_options)
-    gtol = _tolerance(gtol)
+    gtol = at_least_zero(gtol)
     fun, jac, options = _read_gradient(
         fun, jac, partial(_answers.within, gtol), eps, STEP, finite_diff_rel_step, workers
     )
     options |= _wolfe_constants(c1, c2, 0.9)
-    options.update(gtol=gtol, norm=_plain(norm), maxiter=maxiter, disp=disp, return_all=return_all)
-    options.update(xrtol=_plain(xrtol), hess_inv0=hess_inv0, hess_inv=True)
+    options.update(gtol=gtol, norm=plain(norm), maxiter=maxiter, disp=disp, return_all=return_all)
+    options.update(xrtol=plain(xrtol), hess_inv0=hess_inv0, hess_inv=True)
     method = _IN_SPAN if hess_inv0 is None else "auto"  # a matrix of the user's turns each gradient
     result, found = _without_bounds(method, fun, x0, args, jac, callback, **options)
     inverse = _inverse_type()(found.hess_inv)
@@ -311,7 +299,7 @@ def l_bfgs_b(
         x0 = x0.astype(np.float64)  # as SciPy's clipping does
     if not maxls > 0:
         raise ValueError("maxls must be positive.")
-    gtol, maxfun = _tolerance(gtol), _plain(maxfun)
+    gtol, maxfun = at_least_zero(gtol), plain(maxfun)
     is_resizable = partial(_answers.within_or_longer, gtol)
     fun, jac, options = _read_gradient(
         fun, jac, is_resizable, eps, L_BFGS_B_STEP, finite_diff_rel_step, workers
@@ -322,13 +310,13 @@ def l_bfgs_b(
     options.update(
         bounds=box,
         gtol=gtol,
-        maxiter=None if maxiter is None else max(_plain(maxiter), 1),  # SciPy tests it after a step
+        maxiter=None if maxiter is None else max(plain(maxiter), 1),  # SciPy tests it after a step
         maxfun=maxfun,
         maxcor=_unless(10, maxcor),
-        maxls=_unless(20, _plain(maxls)),
+        maxls=_unless(20, plain(maxls)),
         hess_inv=True,
     )
-    found = solve(fun, x0, tuple(args), _IN_SPAN, jac, callback, options, _tolerance(ftol))
+    found = solve(fun, x0, tuple(args), _IN_SPAN, jac, callback, options, at_least_zero(ftol))
 
     result = _result(found, *_l_bfgs_b_ending(found, maxfun, gtol))
     if found.x.dtype.char == "f":
