@@ -9,6 +9,7 @@ import numpy as np
 from cgx._support.types import Array
 
 FLOAT64_EPSILON = float(np.finfo(np.float64).eps)
+_BFLOAT16_EPSILON = 2.0**-7
 _IMAGINARY_ROUNDINGS = 1000  # what a long sum such as vdot(z, A @ z) may leave, against its size
 _FLOAT64 = np.dtype(np.float64)
 
@@ -30,6 +31,8 @@ def as_numbers(name: str, value: Any) -> Array:
         if array.dtype.kind == "O":
             array = np.array([_as_float(entry) for entry in array.flat]).reshape(array.shape)
     except (TypeError, ValueError, OverflowError) as error:
+        if "maximum number of dim" in str(error):
+            raise ValueError(f"{name} is nested too deeply for an array") from error
         raise TypeError(f"{name} must consist of numbers, got {reprlib.repr(value)}") from error
     if array.dtype.kind not in "biufc":
         if array.dtype.name == "bfloat16":  # JAX's, which NumPy does not count as a number
@@ -89,6 +92,8 @@ def as_value(value: object) -> tuple[float, float]:
     if not math.isfinite(number.real):  # often a constant, whose type says nothing of f's
         return float(number.real), FLOAT64_EPSILON
     epsilon = float(np.finfo(array.dtype).eps) if array.dtype.kind in "fc" else 0.0
+    if array.dtype.char == "f" and getattr(getattr(value, "dtype", None), "itemsize", 4) == 2:
+        epsilon = _BFLOAT16_EPSILON  # as_numbers has widened it
     epsilon = max(epsilon, FLOAT64_EPSILON)
     if not abs(number.imag) <= _IMAGINARY_ROUNDINGS * epsilon * abs(number.real):
         raise TypeError(
