@@ -164,17 +164,7 @@ cdef class Stepper:
         if not (has_gradient or self.conditions.values_only and not projected):
             return 0
         with gil:
-            seen = {
-                "alpha": search.step, "f": trial.point.f, "pd": secant.pe,
-                "dd": search.dd * (secant.ee / self.search.length**2 if secant.ee > 0 else 1),
-            }
-            if has_gradient and not self.conditions.values_only:
-                seen |= {
-                    "gd": secant.ge, "dy": secant.ge - secant.pe, "gg": trial.products.gg,
-                    "gp": trial.products.gp, "gy": trial.products.gy, "yy": trial.products.yy,
-                }
-            combined, decreased, long_enough, step = self.own.judge(seen)
-            search.answer = UserAnswer(True, combined, decreased, long_enough, step)
+            call_user_search(self, trial, secant)
         return 0
 
     cdef bint wants_gradient(self, double f) noexcept nogil:
@@ -365,3 +355,20 @@ cdef class Stepper:
             if 0 < factor * trial.point.step <= self.search.step_max:
                 return Decision(ACCELERATE, factor, True)
         return Decision(TAKE, 1, verdict == ACCEPT)
+
+
+cdef int call_user_search(Stepper stepper, const Reading* trial, Secant secant) except -1:
+    """Apart from its caller: a function with Python locals takes the GIL on every call."""
+    cdef Search* search = &stepper.search
+    seen = {
+        "alpha": search.step, "f": trial.point.f, "pd": secant.pe,
+        "dd": search.dd * (secant.ee / search.length**2 if secant.ee > 0 else 1),
+    }
+    if trial.point.slot != NO_SLOT and not stepper.conditions.values_only:
+        seen |= {
+            "gd": secant.ge, "dy": secant.ge - secant.pe, "gg": trial.products.gg,
+            "gp": trial.products.gp, "gy": trial.products.gy, "yy": trial.products.yy,
+        }
+    combined, decreased, long_enough, step = stepper.own.judge(seen)
+    search.answer = UserAnswer(True, combined, decreased, long_enough, step)
+    return 0

@@ -282,11 +282,7 @@ cdef class Vectors:
                 )
             return 0
         with gil:
-            scratch = allocate(self.size)
-            memcpy(scratch.data, vector.data, self.size)
-            self.array(self.workspace, self.z_next.data)[...] = self.preconditioner(
-                self.array(scratch, scratch.data)
-            )
+            call_preconditioner(self, vector)
         return 0
 
     cdef Move stay(self) noexcept nogil:
@@ -474,6 +470,14 @@ cdef class Vectors:
         self.roles, self.best, self.visited = scalars["roles"], scalars["best"], scalars["visited"]
         self.breakpoints, self.layout.share = scalars["breakpoints"], scalars["share"]
         return 0
+
+
+cdef int call_preconditioner(Vectors vectors, Span vector) except -1:
+    scratch = allocate(vectors.size)
+    memcpy(scratch.data, vector.data, vectors.size)
+    product = vectors.preconditioner(vectors.array(scratch, scratch.data))
+    vectors.array(vectors.workspace, vectors.z_next.data)[...] = product
+    return 0
 
 
 cdef int reduce_over_ranks(Vectors vectors, double* results, int maxima, int count) except -1:

@@ -3,6 +3,7 @@
 import contextlib
 import ctypes
 import signal
+import sys
 import threading
 
 import numpy as np
@@ -51,6 +52,28 @@ def test_many_starts_on_all_cores(method):
     for i in range(0, 400, 7):
         assert_same(batch[i], cgx.minimize(problem, x0[i], method=method))
     assert np.allclose(batch.x, 1, atol=1e-3)
+
+
+@pytest.mark.parametrize("method", ["auto", "cg", "lbfgs"])
+@pytest.mark.parametrize("bounds", [None, (-0.5, 0.8)])
+def test_no_problem_waits_for_the_gil(method, bounds):
+    """Beside a busy thread, each wait would be 10 ms: a minute in all, if each problem had one."""
+    problem, x0 = cgx.problems.get("raydan1", 2), problems(6000, (2,))[0]
+    done, interval = threading.Event(), sys.getswitchinterval()
+
+    def spin():
+        while not done.is_set():
+            pass
+
+    sys.setswitchinterval(0.01)
+    (busy := threading.Thread(target=spin)).start()
+    try:
+        batch = cgx.minimize_batch(problem, x0, method=method, bounds=bounds, max_time=10)
+    finally:
+        done.set()
+        busy.join()
+        sys.setswitchinterval(interval)
+    assert batch.success.all()
 
 
 def test_ctrl_c_stops_every_thread_and_keeps_what_has_finished():
