@@ -87,8 +87,7 @@ cdef class Direction:
     cdef Outcome correct(self, Measured products, double step) except RAISED nogil:
         """The gradient at x, which was predicted, has been evaluated. `step` was to be tried."""
         cdef Advanced found
-        # The direction is only as good as the prediction that it was formed from.
-        if self.vectors.preconditioned or products.yy > tuned.MOST_PREDICTION_ERROR * products.gg:
+        if self.vectors.preconditioned:  # z belongs to the predicted gradient
             return self.restart(AS_AT_FIRST)
         self.vectors.advance(self.vectors.stay(), Coefficients(0, 1, 0), step, &found)
         self.line.gg, self.line.restarted = products.gg, False

@@ -192,12 +192,7 @@ cdef class QuasiNewton(Direction):
         self.combine(theta, along_s, step, &new_line)
         self.keep_in_span(step, &new_line)
         self.line.dd = new_line.square
-        self.describe_line(new_line, step, grad_norm)
-        if self.state.steps > 0 and self.last.distance > 0:
-            self.line.first = min(
-                step, tuned.LONGEST_FIRST_TRIAL * self.last.distance / self.line.length
-            )
-        return FORMED
+        return self.describe_line(new_line, step, grad_norm)
 
     cdef bint keep_in_span(self, double step, NewLine* found) except -1 nogil:
         """Project d on the span of the gradients, if that is asked for. Returns whether it did.

@@ -58,21 +58,21 @@ cdef inline void compare(Comparison* c, double used, double candidate) noexcept 
     c.pairs += 1
 
 
+cdef inline bint is_better(double candidate, double used) noexcept nogil:
+    return candidate + tuned.MISFIT_MARGIN < tuned.MISFIT_SHARE * used
+
+
 cdef inline bint start_from_sizes(Diagonal diagonal, bint always) except -1 nogil:
     """Start D at x^2 if x's entries show their units. Returns whether they do.
 
-    They do when x_i g_i, which has the units of f, varies much less than g_i does.
+    They do when x_i g_i, which has the units of f, varies less than g_i does.
     """
     cdef Surveyed sums
     diagonal.survey(&sums)
     cdef double of_x = sums.x / sums.count, of_g = sums.g / sums.count
     cdef double g_variance = sums.g_squared / sums.count - of_g * of_g
     cdef double xg_variance = sums.xg_squared / sums.count - (of_x + of_g) * (of_x + of_g)
-    cdef bint shown = (
-        g_variance > tuned.LEAST_GRADIENT_VARIANCE
-        and xg_variance < tuned.MOST_VARIANCE_SHARE * g_variance
-    )
-    if not (sums.count > 1 and (always or shown)):
+    if not (sums.count > 1 and (always or xg_variance < tuned.MOST_VARIANCE_SHARE * g_variance)):
         return False
     diagonal.start(ldexp(1, <int>of_x))
     diagonal.applied = True
@@ -96,7 +96,7 @@ cdef inline int weigh_diagonals(
         return 0
     compare(c, misfit(1 / (curvature.sy * curvature.sy)), of_d)
     cdef double best = evidence.for_ratios.candidate if replaced else c.candidate
-    diagonal.applied = best + tuned.DIAGONAL_MARGIN < tuned.DIAGONAL_SHARE * c.used
+    diagonal.applied = is_better(best, c.used)
     return 0
 
 
@@ -120,10 +120,8 @@ cdef inline bint weigh_ratios(
         c[0], evidence.ratios_resume = Comparison(0, 0, 0), 2 * steps
         return False
     cdef Averaging how = Averaging(
-        scale=sqrt(in_e.s_by_d / in_e.y_d_y),
-        decay=tuned.EVIDENCE_DECAY * (1 - tuned.RATIOS_FORGETTING / spread(in_e)),
-        per_sy=1 / in_e.sy,
-        replaces=c.candidate + tuned.RATIOS_MARGIN < tuned.RATIOS_SHARE * c.used
+        scale=sqrt(in_e.s_by_d / in_e.y_d_y), decay=tuned.EVIDENCE_DECAY, per_sy=1 / in_e.sy,
+        replaces=is_better(c.candidate, c.used)
         and (few_variables or c.candidate < tuned.RATIOS_CLOSE_FIT),
     )
     diagonal.average_ratios(&how, curvature)
