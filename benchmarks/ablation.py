@@ -67,7 +67,8 @@ PARTS = {
 
 class Outcome(NamedTuple):
     right: bool
-    success: bool
+    misreported: bool
+    """Whether `success` says otherwise. A right run may have used up its budget."""
     calls: int
     bits: int
 
@@ -147,8 +148,9 @@ class Experiment:
         bits = zlib.crc32(result.x.tobytes())
         if (run, bits) not in self.verdicts:
             self.verdicts[run, bits] = bool(run.is_right(result.x))
-        calls = result.nfev + result.njev * callable(run.settings.get("jac"))
-        return Outcome(self.verdicts[run, bits], bool(result.success), calls, bits)
+        calls = result.nfev + 2 * result.njev * callable(run.settings.get("jac"))
+        right, cut_short = self.verdicts[run, bits], result.status == cgx.Status.MAX_EVALUATIONS
+        return Outcome(right, right != result.success and not cut_short, calls, bits)
 
     def measure(self, variant: Variant) -> Outcomes:
         outcomes = {}
@@ -180,7 +182,7 @@ def compare(runs: list[Run], before: list[Outcome], after: list[Outcome]) -> str
 def row(runs: dict[str, list[Run]], before: Outcomes, after: Outcomes) -> list[str]:
     pooled = [[item for name in runs for item in sets[name]] for sets in (runs, before, after)]
     differing = sum(old != new for old, new in zip(*pooled[1:], strict=True))
-    misreports = [sum(o.right != o.success for o in outcomes) for outcomes in pooled[1:]]
+    misreports = [sum(o.misreported for o in outcomes) for outcomes in pooled[1:]]
     cells = [compare(runs[name], before[name], after[name]) for name in runs]
     return [str(differing), compare(*pooled), f"{misreports[1] - misreports[0]:+d}", *cells]
 
@@ -189,7 +191,7 @@ def list_moves(runs: dict[str, list[Run]], before: Outcomes, after: Outcomes) ->
     for name in runs:
         for run, old, new in zip(runs[name], before[name], after[name], strict=True):
             if old[:2] != new[:2] or not old.calls / 2 <= new.calls <= 2 * old.calls:
-                print(f"    {name}: {run.name}: (right, success, calls) {old[:3]} to {new[:3]}")
+                print(f"    {name}: {run.name}: (right, misreported, calls) {old[:3]} to {new[:3]}")
 
 
 def summary(outcomes: Outcomes) -> Table:

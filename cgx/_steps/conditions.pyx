@@ -8,7 +8,7 @@ from libc.math cimport INFINITY, NAN, fabs, isfinite
 from cgx._steps.interpolation cimport parabola_minimizer
 from cgx._steps.search cimport MAX_WINDOW, is_lengthening, is_projected, secant_change
 from cgx._steps.tuned cimport (
-    EXACT_FALLBACK, FLAT_SLOPE, LINEAR_MARGIN, LOOSE_CURVATURE, MAX_GUESSES, NEARLY_EXACT,
+    EXACT_FALLBACK, FLAT_SLOPE, LINEAR_MARGIN, LOOSE_CURVATURE, NEARLY_EXACT,
     NEARLY_EXACT_IF_EXTRAPOLATING, NOISE_MARGIN, POSSIBLE_NOISE, ROOM_TO_INTERPOLATE,
     STRICT_PROJECTED_TRIALS, VALUE_ONLY_TRIALS,
 )
@@ -90,7 +90,7 @@ cdef bint accepts(const Conditions* conditions, const Search* search, Trial t) n
         if is_projected(search, t.step) and search.trials > STRICT_PROJECTED_TRIALS:
             # The minimum may lie at a breakpoint, where the slope jumps over a narrower test.
             return t.slope >= LOOSE_CURVATURE * search.slope
-        if conditions.interpolate and search.guessed and search.trials <= MAX_GUESSES:
+        if conditions.interpolate and search.guessed:
             if fabs(t.slope) > -conditions.nearly_exact * search.slope:
                 return False
     if is_lengthening(search) and t.slope < LOOSE_CURVATURE * search.slope:

@@ -10,8 +10,8 @@ from libc.math cimport fabs, isnan
 
 from cgx._steps.interpolation cimport Trial, in_units, mean_curvature, trapezoid, unit_near
 from cgx._steps.tuned cimport (
-    CLEAR_OF_NOISE, CONSISTENT_ERROR, DISTRUST_PER_ERROR, EXACT_PARABOLA, HIGHER_ORDER_ERROR,
-    INCONSISTENT_ERROR, MAX_DISTRUST, SIMPSON_MARGIN,
+    CLEAR_OF_NOISE, CONSISTENT_ERROR, DISTRUST_PER_ERROR, EXACT_PARABOLA, INCONSISTENT_ERROR,
+    MAX_DISTRUST, SIMPSON_MARGIN,
 )
 
 
@@ -36,7 +36,7 @@ cdef inline double explicable_error(Trial origin, Trial other, Trial t) noexcept
         t.step - other.step
     )
     cdef double simpson = SIMPSON_MARGIN * fabs(third) * t.step * t.step * t.step / 6
-    return min(0.5 * spread, simpson + HIGHER_ORDER_ERROR * spread)
+    return min(0.5 * spread, simpson)
 
 
 cdef inline int distrust_after(

@@ -8,9 +8,8 @@ from libc.math cimport fabs, sqrt
 
 from cgx._steps.interpolation cimport Trial, in_units, mean_curvature, unit_near
 from cgx._steps.tuned cimport (
-    CONCAVE_EXPANSION, CONCAVE_NEWTON_SHARE, EXPANSION, LATE_EXPANSION, MAX_EXPANSION,
-    MAX_INITIAL_GROWTH, NEWTON_OVERSHOOT, PROBE_AFTER_STEP, PROBE_ROUNDINGS, SIGN_SHARE,
-    SMALL_VARIABLE, STEADY_LENGTHS, TINY_PROBE,
+    CONCAVE_EXPANSION, CONCAVE_NEWTON_SHARE, EXPANSION, MAX_EXPANSION, MAX_INITIAL_GROWTH,
+    NEWTON_OVERSHOOT, PROBE_AFTER_STEP, PROBE_ROUNDINGS, SIGN_SHARE, SMALL_VARIABLE, STEADY_LENGTHS,
 )
 from cgx._vectors.operations cimport Sizes
 
@@ -78,13 +77,8 @@ cdef inline double steady_length(Trial before, Trial a, Trial b, double noise) n
     return fabs(curvature) * max(by_values, by_slopes) if curvature != 0 else 0
 
 
-cdef inline double lengthened_step(
-    Trial before, Trial a, Trial b, double noise, double unit_distance
-) noexcept nogil:
-    """What follows three trials that began with a probe, where f still falls.
-
-    `unit_distance` is the step that moves x by 1.
-    """
+cdef inline double lengthened_step(Trial before, Trial a, Trial b, double noise) noexcept nogil:
+    """What follows three trials that began with a probe, where f still falls."""
     cdef double unit = unit_near(b.step)
     before, a, b = in_units(before, unit), in_units(a, unit), in_units(b, unit)
     cdef double width = b.step - a.step, curvature = mean_curvature(a, b)
@@ -93,7 +87,5 @@ cdef inline double lengthened_step(
     cdef double further = EXPANSION * width
     if curvature < 0:
         trusted, further = min(trusted, CONCAVE_NEWTON_SHARE * newton), CONCAVE_EXPANSION * width
-    if newton > TINY_PROBE * width:
-        further = max(further, min(LATE_EXPANSION * width, unit_distance / unit))
     further = min(max(further, trusted), MAX_EXPANSION * width)
     return unit * (b.step + (min(further, NEWTON_OVERSHOOT * newton) if curvature > 0 else further))

@@ -5,7 +5,6 @@ It keeps steps within the bracket and their limits, and deals with NaN, inf and 
 
 from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan, sqrt
 
-from cgx._steps.breakpoints cimport step_beyond_breakpoints, step_within_breakpoints
 from cgx._steps.conditions cimport (
     BACKTRACKING, MORE_THUENTE, accepts, accepts_at_last, decreases, is_user_defined,
     prescribed_step,
@@ -16,10 +15,12 @@ from cgx._steps.next_trial cimport bracketing_step, more_thuente_step
 from cgx._steps.noise cimport noise_level, read_trial
 from cgx._steps.search cimport (
     ACCEPT, ACCEPT_SHORT, GIVE_UP, TRY_NEXT, UserAnswer, forget_bracket, is_lengthening,
+    is_projected,
 )
 from cgx._steps.tuned cimport (
-    BRACKET_RESOLUTION, EXPANSION, GEOMETRIC_BISECTION, LATE_NONFINITE_CUT, MAX_PRESCRIBED_TRIALS,
-    MAX_TRIALS, NEAR_STEP_MAX, NONFINITE_CUT, NONFINITE_TRIALS, SHRINK, TRIALS_AT_EDGE,
+    BRACKET_RESOLUTION, BREAKPOINT_GAP, BREAKPOINT_MARGIN, EARLY_BREAKPOINT, EXPANSION,
+    GEOMETRIC_BISECTION, LATE_NONFINITE_CUT, MAX_PRESCRIBED_TRIALS, MAX_TRIALS, NEAR_STEP_MAX,
+    NONFINITE_CUT, NONFINITE_TRIALS, SHRINK, TRIALS_AT_EDGE,
 )
 
 
@@ -82,14 +83,26 @@ cdef double fitted_step(
     else:
         step = bracketing_step(conditions, search, t)
     if t.slope < 0 and is_lengthening(search):
-        step = lengthened_step(search.earlier, low, t, noise, 1 / search.length)
+        step = lengthened_step(search.earlier, low, t, noise)
         search.earlier = low
         search.guessed = True
     if search.bracketed:
         return step_within_breakpoints(search, step)
-    if search.low.step == t.step:
-        return step_beyond_breakpoints(search, low, t, noise, step)
+    if search.low.step == t.step and is_projected(search, t.step):
+        return max(step, EXPANSION * t.step)  # the path flattens as variables stop
     return step
+
+
+cdef inline double step_within_breakpoints(const Search* search, double fitted) noexcept nogil:
+    """In a bracket that holds the first breakpoint, try that: it puts a variable on its bound.
+
+    phi has a kink there, so a curve that is fitted across it misleads.
+    """
+    cdef double step = (1 + BREAKPOINT_MARGIN) * search.first_breakpoint
+    if search.low.step < search.first_breakpoint and step < (1 - BREAKPOINT_GAP) * search.high.step:
+        if step > EARLY_BREAKPOINT * fitted or search.secant_start > 0.5 * search.slope:
+            return step
+    return fitted
 
 
 cdef Verdict propose(const Conditions* conditions, Search* search, double step) noexcept nogil:

@@ -12,7 +12,7 @@ from cgx._steps.interpolation cimport (
 from cgx._steps.search cimport Search, expansion, is_lengthening
 from cgx._steps.tuned cimport (
     BRACKETING_EXPANSION, MAX_EXPANSION, MIN_EXPANSION, MIN_PARABOLA_SHARE, MODELS_AGREE,
-    PARABOLA_EXPANSION, PLATEAU_CUT, PLATEAU_POWER, SHRINK, STEEP_POWER,
+    PLATEAU_CUT, PLATEAU_POWER, SHRINK, STEEP_POWER,
 )
 
 
@@ -101,7 +101,7 @@ cdef inline double bracketing_step(
         t.slope = NAN  # it backtracks on values alone
     elif isnan(t.slope) and t.change <= required and not is_user_defined(conditions):
         # Without its slope, a low trial can be neither end of a bracket.
-        return min(parabola_minimizer(earlier, t), PARABOLA_EXPANSION * t.step)
+        return min(parabola_minimizer(earlier, t), MAX_EXPANSION * t.step)
     cdef bint maybe_short = has_combined_answer(conditions, search) and t.change < earlier.change
     if t.slope < 0 and (maybe_short or decreases(conditions, search, t)):
         search.low = t

@@ -6,21 +6,19 @@ from libc.math cimport INFINITY, NAN, fabs, isfinite, isnan
 from libc.string cimport memset
 
 from cgx._steps cimport line_search
-from cgx._steps.breakpoints cimport is_within_reach
 from cgx._steps.conditions cimport is_user_defined, needs_slope, prescribes_trials
 from cgx._steps.consistency cimport distrust_after, is_exact_parabola
 from cgx._steps.extrapolation cimport fits_parabola, note_fit, predict_value, secant_factor
 from cgx._steps.first_trial cimport probe_step, step_short_of_zero
-from cgx._steps.interpolation cimport Trial, end_curvature_ratio, parabola_minimizer
+from cgx._steps.interpolation cimport Trial, end_curvature_ratio
 from cgx._steps.line_search cimport begin_search, judge_trial
 from cgx._steps.noise cimport noise_level, note_line
 from cgx._steps.search cimport (
     ACCEPT, ACCEPT_SHORT, GIVE_UP, TRY_NEXT, UserAnswer, is_lengthening, is_projected,
 )
 from cgx._steps.tuned cimport (
-    BOUNDED_PROBE_FACTOR, CLEAR_OF_NOISE, MAX_CURVATURE_RATIO, MAX_EXPECTED_FACTOR,
-    MAX_SIGN_VARIABLES, MAX_VALUE_GROWTH, MIN_EXPECTED_FACTOR, PREDICTION_TRIALS, SIGN_STOPS,
-    UNIT_FACTOR,
+    BOUNDED_PROBE_FACTOR, CLEAR_OF_NOISE, FAR_BREAKPOINT, MAX_CURVATURE_RATIO, MAX_SIGN_VARIABLES,
+    MAX_VALUE_GROWTH, PREDICTION_TRIALS, SIGN_STOPS,
 )
 from cgx._steps.value_search cimport avoid_repeated_value, begin_values, judge_value
 from cgx._vectors.points cimport NO_SLOT
@@ -32,6 +30,10 @@ cdef double DOUBLE_MAX_DISTANCE = 1e150
 
 cdef inline Decision only(Action action) noexcept nogil:
     return Decision(action, 1, False)
+
+
+cdef inline bint is_within_reach(double breakpoint, double step) noexcept nogil:
+    return breakpoint < FAR_BREAKPOINT * step
 
 
 @cython.final
@@ -170,14 +172,11 @@ cdef class Stepper:
     cdef bint wants_gradient(self, double f) noexcept nogil:
         """Whether the gradient is of any use at a trial whose value is f."""
         cdef const Search* search = &self.search
-        cdef double fitted
         self.search.secant_start = 0  # not known without the gradient
         if self.rules.by_values:
             return False
         if self.expects_parabola():
-            fitted = parabola_minimizer(search.low, Trial(search.step, f - search.f, NAN, NAN))
-            if MIN_EXPECTED_FACTOR * search.step <= fitted <= MAX_EXPECTED_FACTOR * search.step:
-                return True
+            return isfinite(f)
         return needs_slope(
             &self.conditions, search, f, self.noise(search.f), self.noise_state.largest_f
         )
@@ -280,7 +279,7 @@ cdef class Stepper:
         """The slopes at both ends of the straight line from x to the trial."""
         if trial.products.secant.ee > 0:
             return trial.products.secant
-        if trial.point.step >= self.search.first_breakpoint:
+        if is_projected(&self.search, trial.point.step):
             return Secant(0, NAN, 0)
         return Secant(self.search.slope, trial.products.gd, 0)
 
@@ -328,7 +327,7 @@ cdef class Stepper:
             return only(TRY)
         if f > best.f + noise and isnan(best.grad_norm):
             return only(TRY)  # the iteration would have to show a point that has no gradient
-        return Decision(TAKE, 1 if fabs(factor - 1) < UNIT_FACTOR else factor, True)
+        return Decision(TAKE, factor, True)
 
     cdef inline bint is_unlimited(self) noexcept nogil:
         """Whether step_max is due to the range of x alone, and not to max_step or to bounds."""

@@ -13,8 +13,8 @@ MAX_PRESCRIBED_TRIALS = 2000
 MAX_VALUE_TRIALS = 60
 # A bracket narrower than this share of its step is within the rounding of the slopes.
 BRACKET_RESOLUTION = 1e-12
-# A step within this share of step_max becomes step_max: a guess that repeats a longest step can
-# fall short of it by rounding.
+# A step within this share of step_max becomes step_max. In a run of steps of `max_step`, a guess
+# that repeats the last one can fall short of it by rounding.
 NEAR_STEP_MAX = 1e-3  # off: 0
 
 # Acceptance
@@ -25,8 +25,6 @@ LOOSE_CURVATURE = 0.9
 NEARLY_EXACT = 1e-3
 # A method that extrapolates comes to interpolate only where f is no quadratic.
 NEARLY_EXACT_IF_EXTRAPOLATING = 0.1
-# After so many trials a guess that passes the conditions is taken, as on a line with no minimum.
-MAX_GUESSES = 4  # off: inf
 # An exact search that runs out of digits has succeeded if it has cut the slope to this share.
 EXACT_FALLBACK = 0.1
 # WolfeType never asks for more than all but this share of the linear decrease, a phi'(0).
@@ -41,12 +39,8 @@ FLAT_SLOPE = 0.01
 VALUE_ONLY_TRIALS = 4  # off: inf
 # From this share of step_max, a parabola's minimizer could only lead back to about the same step.
 ROOM_TO_INTERPOLATE = 0.9  # off: inf
-# The most that a parabola through one value lengthens the step.
-PARABOLA_EXPANSION = 100  # off: inf
-# The gradient is fetched to extrapolate if that parabola's minimizer is between these multiples.
-MIN_EXPECTED_FACTOR = 0.2  # off: 0
-MAX_EXPECTED_FACTOR = 4  # off: inf
-# The most iterations for which misfits stop that.
+# The most iterations for which extrapolation pauses. It saves gradients for "cg" on functions that
+# are far from quadratic.
 MAX_PAUSE = 64  # off: 0
 
 # Lengthening a step
@@ -68,18 +62,19 @@ MODELS_AGREE = 0.6  # off: 0
 
 # Two trials must cut a bracket to this share, or the next one bisects (Moré and Thuente 1994).
 SHRINK = 0.66
-# Ends further apart than this ratio are bisected in the logarithm.
+# Ends further apart than this ratio are bisected in the logarithm, for a wildly wrong first step.
 GEOMETRIC_BISECTION = 100  # off: inf
 # A parabola through a very high value undershoots by far, so it keeps this share of the bracket.
 MIN_PARABOLA_SHARE = 0.05  # off: 0
-# Where f grows by a higher power than this, as exponentials do, a cubic would come back by only a
-# third each time. The power itself is fitted instead.
+# From far up a power higher than this, a cubic would come back by only a third each time. The
+# power itself is fitted instead.
 STEEP_POWER = 3  # off: inf
 # A cubic is as slow where f levels off behind a steep rise, as the potentials of Lennard-Jones and
 # Morse do. So growth by a lower power than this cuts the step to the second number.
 PLATEAU_POWER = 1.5  # off: -inf
 PLATEAU_CUT = 0.1
-# NaN or inf cuts the step to this share, and from the fourth time to the next.
+# NaN or inf cuts the step to this share. After so many such trials the scale is badly wrong, as with
+# x0 = 0 in a tiny domain, and the cut is deeper.
 NONFINITE_CUT = 0.2
 NONFINITE_TRIALS = 4  # off: inf
 LATE_NONFINITE_CUT = 0.01
@@ -91,7 +86,7 @@ TRIALS_AT_EDGE = 10
 # A guess that would move x more than this many times as far as the last step is dropped. After a
 # steep descent the slope collapses, and the guess would leap far past the minimum.
 MAX_INITIAL_GROWTH = 10  # off: inf
-# Likewise for a search on values, where a short trial costs little.
+# Likewise for a search on values. It keeps likelihoods in their domain, and costs only a value.
 MAX_VALUE_GROWTH = 10  # off: inf
 # A variable under this share of the typical size is more likely near zero by chance than small by
 # its unit, and does not shorten the probe further.
@@ -114,8 +109,6 @@ NEWTON_OVERSHOOT = 1.5  # off: inf
 # or by this share of the step in which the slope doubles.
 CONCAVE_EXPANSION = 1.5  # off: 4
 CONCAVE_NEWTON_SHARE = 0.7  # off: inf
-# A probe that is this many times shorter than Newton's step has hardly touched f.
-TINY_PROBE = 1e3  # off: inf
 
 # The sign safeguard. Deviations, rates and shares are defined on one side of zero, and few
 # objectives say so. Tuned on the normal and Weibull likelihoods of benchmarks/rough_fits.py.
@@ -146,12 +139,6 @@ BREAKPOINT_GAP = 0.01  # off: 1
 EARLY_BREAKPOINT = 0.1  # off: 0
 # So many trials beyond a breakpoint are held to the method's own curvature test.
 STRICT_PROJECTED_TRIALS = 2  # off: 0
-# The least growth of a step beyond a breakpoint, where f is convex and where it is not.
-PROJECTED_EXPANSION = 4  # off: 0
-CONCAVE_PROJECTED_EXPANSION = 10  # off: 4
-# A concave f whose curvature holds for so many Newton steps is a parabola that only bounds can
-# stop, as in nonconvex quadratic programs.
-CONCAVE_PARABOLA = 10  # off: inf
 
 # Extrapolation
 
@@ -161,8 +148,6 @@ PARABOLA_ERROR = 0.015
 # a predicted point, or where w times the noise is over the second share of the second-order term.
 MAX_REPEATED_EXTRAPOLATION = 8  # off: 1000
 EXTRAPOLATION_NOISE = 0.01  # off: inf
-# A factor this near to 1 is taken for 1, so that the new point is one that was evaluated.
-UNIT_FACTOR = 1e-6  # off: 0
 # After so many trials from a predicted point, the prediction is checked.
 PREDICTION_TRIALS = 8  # off: inf
 
@@ -192,10 +177,8 @@ NOISE_DECAY = 0.5  # off: 1
 
 # f contradicts the gradient if it falls by under this share of what a steady slope promises.
 INCONSISTENT_FALL = 0.1
-# A true gradient may show so many times the error that Simpson's rule expects, plus this share of
-# a |phi'(a) - phi'(0)| for higher derivatives.
+# A true gradient may show so many times the error that Simpson's rule expects.
 SIMPSON_MARGIN = 4  # off: inf
-HIGHER_ORDER_ERROR = 0.02  # off: 0
 # As shares of a |phi'(0)|: the unexplained error that starts distrust, and one that lessens it.
 INCONSISTENT_ERROR = 0.01  # off: inf
 CONSISTENT_ERROR = 0.02
@@ -212,21 +195,13 @@ VALUE_TOLERANCE = 0.2
 VALUE_TOLERANCE_IF_INTERPOLATING = 0.03
 # Further values inside a bracket gain less than a new direction does.
 MAX_REFINEMENTS = 2
-# A refinement goes at most this share of the way up to a higher trial, and keeps the second share
-# of the way from the trial below.
+# A refinement goes at most this share of the way up to a higher trial.
 REFINE_UP_SHARE = 0.6
-REFINE_DOWN_SHARE = 0.2  # off: 0
 # A higher trial more than so many steps beyond the best says little of the curvature there.
 FAR_NEIGHBOUR = 5  # off: inf
 # The step may grow by this share of the curvature over its change.
 STEADINESS_SHARE = 0.3  # off: 0
-# The growth of a step whose rise is above the noise but not clear of it.
-NOISY_EXPANSION = 10  # off: 30
 # The usual floor on backtracking by a parabola (Dennis and Schnabel 1983, section 6.3).
 BACKTRACK_CUT = 0.1
-# A rise of so many times the promised fall, or the noise, is no parabola's, and has a lower floor.
-HUGE_RISE = 1e4
-HUGE_RISE_CUT = 0.02  # off: 0.1
-# Two rises are in proportion to their steps if their ratios to them differ by these factors.
-LINEAR_RISE_LOW = 0.7  # off: inf
-LINEAR_RISE_HIGH = 1.4
+# A rise of so many times the noise may be no parabola's, so a shorter step may still gain.
+HUGE_RISE = 1e4  # off: inf

@@ -15,7 +15,6 @@ cdef struct ValueSearch:
     Sample above
     Sample earlier  # the one before `below`
     int refinements
-    int linear_rises  # trials in a row that have risen in proportion to their step
     double unseen_step  # one that was fitted to phi'(0), though its decrease is lost in noise
 
 cdef void begin_values(const Conditions* conditions, ValueSearch* values, double f) noexcept nogil

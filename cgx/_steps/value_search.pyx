@@ -10,9 +10,8 @@ from cgx._steps.conditions cimport wants_inexact_steps
 from cgx._steps.line_search cimport step_after_nonfinite
 from cgx._steps.search cimport ACCEPT, ACCEPT_SHORT, GIVE_UP, TRY_NEXT, expansion
 from cgx._steps.tuned cimport (
-    BACKTRACK_CUT, EXPANSION, FAR_NEIGHBOUR, HUGE_RISE, HUGE_RISE_CUT, LATE_EXPANSION,
-    LINEAR_RISE_HIGH, LINEAR_RISE_LOW, MAX_EXPANSION, MAX_REFINEMENTS, MAX_VALUE_TRIALS,
-    NOISE_MARGIN, NOISY_EXPANSION, REFINE_DOWN_SHARE, REFINE_UP_SHARE, SIGN_CREEP_GAP,
+    BACKTRACK_CUT, EXPANSION, FAR_NEIGHBOUR, HUGE_RISE, LATE_EXPANSION, MAX_EXPANSION,
+    MAX_REFINEMENTS, MAX_VALUE_TRIALS, NOISE_MARGIN, REFINE_UP_SHARE, SIGN_CREEP_GAP,
     SIGN_CREEP_STEADINESS, SIGN_SHARE, STEADINESS_SHARE, VALUE_TOLERANCE,
     VALUE_TOLERANCE_IF_INTERPOLATING,
 )
@@ -28,7 +27,7 @@ cdef void begin_values(const Conditions* conditions, ValueSearch* values, double
         values.tolerance = min(VALUE_TOLERANCE, conditions.lower)
     values.best, values.above = Sample(0, f), Sample(INFINITY, INFINITY)
     values.below = values.earlier = Sample(NAN, NAN)
-    values.refinements = values.linear_rises = 0
+    values.refinements = 0
     values.unseen_step = 0
 
 
@@ -75,7 +74,6 @@ cdef inline Verdict take_best(const ValueSearch* values, Search* search) noexcep
 cdef inline Verdict backtrack(ValueSearch* values, Search* search, Sample s) noexcept nogil:
     """No trial has been lower than x yet."""
     cdef double rise = s.f - search.f, promised = -search.slope * s.step, step
-    cdef double before = (values.above.f - search.f) / values.above.step
     if not isfinite(s.f):
         values.above, search.step = s, step_after_nonfinite(search, s.step)
         return TRY_NEXT
@@ -85,17 +83,12 @@ cdef inline Verdict backtrack(ValueSearch* values, Search* search, Sample s) noe
         return ACCEPT
     if max(promised, rise) < NOISE_MARGIN * values.noise:
         return leave_noise(values, search, s)
-    # If phi'(0) < 0 were true, (phi(a) - phi(0)) / a would fall as a does.
-    cdef bint linear = LINEAR_RISE_LOW * before < rise / s.step < LINEAR_RISE_HIGH * before
-    values.linear_rises = values.linear_rises + 1 if linear else 0
-    if values.linear_rises > 1 + values.trust_slope or s.step == values.unseen_step:
+    if s.step == values.unseen_step:
         return GIVE_UP
     values.above = s
     step = -0.5 * search.slope / quadratic_term(search, s)
     if -0.5 * search.slope * step > 2 * values.noise or rise > HUGE_RISE * values.noise:
-        search.step = max(
-            step, s.step * (BACKTRACK_CUT if rise < HUGE_RISE * promised else HUGE_RISE_CUT)
-        )
+        search.step = max(step, BACKTRACK_CUT * s.step)
     elif values.trust_slope:
         search.step = values.unseen_step = step
     else:
@@ -105,11 +98,10 @@ cdef inline Verdict backtrack(ValueSearch* values, Search* search, Sample s) noe
 
 cdef inline Verdict leave_noise(const ValueSearch* values, Search* search, Sample s) noexcept nogil:
     """The trial was too short to show either the slope or the curvature."""
-    cdef double factor = NOISY_EXPANSION if s.f - search.f > values.noise else LATE_EXPANSION
     if s.step >= search.step_max:
         return GIVE_UP
     if values.above.step == INFINITY:
-        search.step = min(s.step * factor, search.step_max)
+        search.step = min(LATE_EXPANSION * s.step, search.step_max)
     elif values.above.step < EXPANSION * s.step or values.unseen_step:
         return GIVE_UP
     else:
@@ -179,5 +171,5 @@ cdef inline Verdict refine(ValueSearch* values, Search* search) noexcept nogil:
     if step > best.step:
         step = min(step, best.step + REFINE_UP_SHARE * (values.above.step - best.step))
         step = min(step, EXPANSION * best.step)
-    search.step = max(step, below.step + REFINE_DOWN_SHARE * (best.step - below.step))
+    search.step = step
     return TRY_NEXT
