@@ -1,4 +1,4 @@
-"""Counts objectives that raise and wells that are left, for docs/internals/first-trial.md.
+"""Counts objectives that raise and wells that are left, for docs/measurements/first-trial.md.
 
 pip install scipy
 python benchmarks/first_trial.py [--fits 50] [--seed 1] [--write]
@@ -50,14 +50,14 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--fits", type=int, default=50, help="of each kind")
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--write", action="store_true", help="update docs/internals/first-trial.md")
+    parser.add_argument("--write", action="store_true", help="update docs/measurements/first-trial.md")
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     fits = {
         kind.__name__: rough_fits.draw(kind, options.fits, options.seed)
         for kind in rough_fits.RAISING + rough_fits.WITH_WELLS
     }
-    page = DOCS / "internals/first-trial.md" if options.write else None
+    page = DOCS / "measurements/first-trial.md" if options.write else None
     publish(page, "fits", *(table(fits, METHODS, given) for given in (True, False)))
 
 
