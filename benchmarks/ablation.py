@@ -23,7 +23,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from ablation_runs import SETS, Run
@@ -36,6 +36,7 @@ from cgx.bench._reporting.markup import Table
 
 PAGE = DOCS / "measurements" / "ablation.md"
 OFF = re.compile(r"^(\w+) = .*# off: (\S+)$", re.MULTILINE)
+LARGEST_REMEMBERED = 12
 LEGEND = (
     "A cell has the calls against the unchanged solver's, with * if they differ by over two "
     "standard errors, and then the runs gained and lost. A blank cell has the same bits."
@@ -130,9 +131,23 @@ def changed(constants: dict[str, Constant], values: dict[str, float]) -> Iterato
             constants[name].cell.value = value
 
 
-def solve(run: Run, method: cgx.Method) -> cgx.Result | None:
+def remembering(run: Run) -> Any:
+    """A small problem's objective, which keeps its first answers. Most changes repeat them."""
+    answers: dict[bytes, Any] = {}
+
+    def fun(x: np.ndarray) -> Any:
+        if (answer := answers.get(key := x.tobytes())) is None:
+            answer = run.fun(x)
+            if len(answers) < run.settings["maxfev"]:
+                answers[key] = answer
+        return answer
+
+    return fun if run.x0.size <= LARGEST_REMEMBERED else run.fun
+
+
+def solve(run: Run, fun: Any, method: cgx.Method) -> cgx.Result | None:
     try:
-        return cgx.minimize(run.fun, run.x0, method=method, threads=1, **run.settings)
+        return cgx.minimize(fun, run.x0, method=method, threads=1, **run.settings)
     except FloatingPointError:  # a trial has left the objective's domain
         return None
 
@@ -140,6 +155,7 @@ def solve(run: Run, method: cgx.Method) -> cgx.Result | None:
 class Experiment:
     def __init__(self, runs: dict[str, list[Run]], constants: dict[str, Constant]) -> None:
         self.runs, self.constants = runs, constants
+        self.objectives = {run: remembering(run) for name in runs for run in runs[name]}
         self.verdicts: dict[tuple[Run, int], bool] = {}
 
     def judged(self, run: Run, result: cgx.Result | None) -> Outcome:
@@ -159,7 +175,7 @@ class Experiment:
                 # Copies, since a method keeps what it has read of the tuned numbers.
                 names = {run.method for run in runs}
                 methods = {m: variant.method(cgx.methods.get(m).replace()) for m in names}
-                results = [solve(run, methods[run.method]) for run in runs]
+                results = [solve(run, self.objectives[run], methods[run.method]) for run in runs]
             outcomes[name] = list(map(self.judged, runs, results))
         return outcomes
 
@@ -265,9 +281,12 @@ def main() -> None:
         report(variant, unchanged, experiment.measure(variant))
     judge.save()
     if rows:
+        idle = [f"{name} ({change})" for name, change, differing, *_ in rows if differing == "0"]
+        notes = [LEGEND, f"The same bits on every run: {', '.join(idle) or 'none'}."]
+        rows = [cells for cells in rows if cells[2] != "0"]
         header = ["number or part", "change", "runs changed", "all", "misreports", *runs]
         title = f"One change at a time, seeds {', '.join(options.seeds)}"
-        publish(page, "ablation", Table(title, header, rows, notes=[LEGEND], text_columns=2))
+        publish(page, "ablation", Table(title, header, rows, notes=notes, text_columns=2))
 
 
 if __name__ == "__main__":

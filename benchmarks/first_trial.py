@@ -50,7 +50,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--fits", type=int, default=50, help="of each kind")
     parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--write", action="store_true", help="update docs/measurements/first-trial.md")
+    parser.add_argument(
+        "--write", action="store_true", help="update docs/measurements/first-trial.md"
+    )
     options = parser.parse_args()
     warnings.simplefilter("ignore")
     fits = {

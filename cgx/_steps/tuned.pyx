@@ -73,8 +73,8 @@ STEEP_POWER = 3  # off: inf
 # Morse do. So growth by a lower power than this cuts the step to the second number.
 PLATEAU_POWER = 1.5  # off: -inf
 PLATEAU_CUT = 0.1
-# NaN or inf cuts the step to this share. After so many such trials the scale is badly wrong, as with
-# x0 = 0 in a tiny domain, and the cut is deeper.
+# NaN or inf cuts the step to this share. After so many such trials the scale is badly wrong, and
+# the cut is deeper.
 NONFINITE_CUT = 0.2
 NONFINITE_TRIALS = 4  # off: inf
 LATE_NONFINITE_CUT = 0.01
