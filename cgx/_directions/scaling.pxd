@@ -120,7 +120,9 @@ cdef inline bint weigh_ratios(
         c[0], evidence.ratios_resume = Comparison(0, 0, 0), 2 * steps
         return False
     cdef Averaging how = Averaging(
-        scale=sqrt(in_e.s_by_d / in_e.y_d_y), decay=tuned.EVIDENCE_DECAY, per_sy=1 / in_e.sy,
+        scale=sqrt(in_e.s_by_d / in_e.y_d_y),
+        decay=tuned.EVIDENCE_DECAY * (1 - tuned.RATIOS_FORGETTING / spread(in_e)),
+        per_sy=1 / in_e.sy,
         replaces=is_better(c.candidate, c.used)
         and (few_variables or c.candidate < tuned.RATIOS_CLOSE_FIT),
     )

@@ -7,5 +7,6 @@ cdef double MISFIT_SHARE
 cdef double MISFIT_MARGIN
 cdef double RATIOS_CLOSE_FIT
 cdef double RATIOS_LEAST_PAIRS
+cdef double RATIOS_FORGETTING
 cdef double LEAST_NEW_SHARE
 cdef double INDEFINITE_SHARE

@@ -29,6 +29,10 @@ RATIOS_CLOSE_FIT = 0.3  # off: inf
 # E is tested on at least this many pairs before it is set aside for a while, which saves time.
 RATIOS_LEAST_PAIRS = 8  # off: inf
 
+# E forgets up to this share of the earlier pairs when it explains the newest one exactly. Without
+# that, separable and badly scaled functions take half as many steps again.
+RATIOS_FORGETTING = 0.7  # off: 0
+
 # A gradient extends the span if this share of its length lies outside. Less may be rounding.
 LEAST_NEW_SHARE = 1e-4
 

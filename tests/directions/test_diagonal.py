@@ -32,7 +32,7 @@ def test_the_ratios_find_the_units_of_nearly_separable_variables(n):
 def test_a_separable_quadratic_shows_its_exact_diagonal():
     fun, units = nearly_separable(400, coupling=0)
     result = cgx.minimize(fun, np.zeros(400), jac=True, gtol=1e-9, hess_inv=True)
-    assert result.nit < 40  # a tenth of the number of distinct eigenvalues
+    assert result.nit < 20
     assert np.allclose(result.hess_inv.todense().diagonal() * units**2, 1, rtol=0.2)
 
 
