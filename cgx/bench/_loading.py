@@ -40,7 +40,7 @@ def read_files(paths: Iterable[Path], options: Options) -> tuple[Frame, str]:
         frame = merge([_read(path, options, readings) for path in paths])
     names = sorted({name for reading in readings for name in reading.names})
     for told in options.told:
-        if readings and not any(told in name for name in names):
+        if readings and not any(told.casefold() in name.casefold() for name in names):
             raise ValueError(f"--column: {unknown('column', told, names)}")
     return frame, "\n".join(reading.text for reading in readings)
 

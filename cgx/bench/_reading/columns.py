@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from cgx.bench._reading.cells import is_figure, tidy
 from cgx.bench._reading.grid import Grid, is_note
-from cgx.bench._reading.headings import KEYS, SERIAL, Roles, column_of
+from cgx.bench._reading.headings import KEYS, SERIAL, Roles, column_of, folded
 from cgx.bench._reading.options import option
 
 Row = dict[int, str]
@@ -45,8 +45,8 @@ def columns_of(grid: Grid) -> list[Column]:
 
     def column(index: int, method: str | None, heading: str) -> Column:
         name = f"{method or ''} {heading}".strip()
-        for key in (f"@{index + 1}", name, heading, method):
-            if key in told:
+        for key in map(folded, (f"@{index + 1}", name, heading, method or "")):
+            if key and key in told:
                 return Column(index, name, heading, told[key][0] or method, told[key][1], True)
         roles = words.figures(heading) if method else words.roles(heading)
         return Column(index, name, heading, method, roles)

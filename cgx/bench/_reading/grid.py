@@ -26,16 +26,18 @@ class Grid:
         self.subheaders: list[Line] = []
         self.body: list[Line] = []
         self.notes = titles[-3:]
+        has_begun = False
         for line in lines:
             number, cells = line
             if is_note(cells):
                 self.notes.append(line)
                 if len(cells) == len(self.header) and cells[-1] and any(map(is_figure, cells)):
                     self.remarks.add(number, "skipped as notes")
-            elif not self.body and not size_heading(cells) and self._is_subheader(cells):
+            elif not has_begun and not size_heading(cells) and self._is_subheader(cells):
                 self.subheaders.append(line)
             elif not self.spaced or any(map(is_figure, cells)) or size_heading(cells):
                 self.body.append(line)
+                has_begun = has_begun or any(map(is_figure, cells))
             else:
                 self.remarks.add(number, "skipped as text")
                 self.notes.append(line)
@@ -113,7 +115,8 @@ def _headers(lines: list[Line], sheet: Sheet) -> Iterator[int]:
             roles = list(map(role, filled))
             found = "problem" in roles and (len(last) == 1 or bool(roles[0]) or "method" in roles)
             found |= roles[0] == SERIAL and last in ([""], list(map(tidy, cells)))
-            found &= len(filled) > 1 and not is_figure(filled[0]) and not is_note(cells)
+            found &= len(filled) > 1 and not is_note(cells)
+            found &= not is_figure(filled[0]) or bool(sheet.options.words.told(filled[0]))
         if found:
             last = list(map(tidy, cells))
             yield at

@@ -119,12 +119,20 @@ def _parts(heading: str) -> Iterator[list[str]]:
         yield [part.strip() for part in re.split(separator, heading[:_LONGEST]) if part.strip()]
 
 
+def folded(heading: str) -> str:
+    """A user's heading fits in any case, but for single letters: F may stand beside f."""
+    return heading.casefold() if heading[1:] else heading
+
+
 class Vocabulary:
     """The usual headings, and before them those that the user has given a role."""
 
     def __init__(self, told: Mapping[str, Roles]) -> None:
-        self.told = told
+        self._told = told
         self.roles = lru_cache(maxsize=4096)(self._roles)
+
+    def told(self, heading: str) -> Roles:
+        return self._told.get(folded(heading.strip()), ())
 
     def role(self, heading: str) -> str | None:
         return next(iter(self.roles(heading)), None)
@@ -134,17 +142,17 @@ class Vocabulary:
         return () if self.role(heading) in (*KEYS, SERIAL) else self.roles(heading)
 
     def is_weak(self, heading: str) -> bool:
-        return heading not in self.told and _look_up(heading)[1] and len(self.roles(heading)) < 2
+        return not self.told(heading) and _look_up(heading)[1] and len(self.roles(heading)) < 2
 
     def names_cost(self, heading: str) -> bool:
         return not COSTS.isdisjoint(self.roles(heading)) and not self.is_weak(heading)
 
     def _roles(self, heading: str) -> Roles:
         """Those of a heading such as NI, NI/NF/CPU, NOI(NOF) or Problem/n, or none."""
-        if heading.strip() in self.told:
-            return self.told[heading.strip()]
+        if told := self.told(heading):
+            return told
         for parts in _parts(heading):
-            roles = [self.told[p][0] if p in self.told else _look_up(p)[0] for p in parts]
+            roles = [(self.told(p) or _look_up(p))[0] for p in parts]
             known = [role for role in roles if role]
             # Parts of a list may be unknown, but in "FR (NI/NF/CPU)" that part holds a method.
             others = " ".join(part for part, role in zip(parts, roles, strict=True) if not role)

@@ -2,6 +2,7 @@
 
 import re
 from functools import cache
+from unicodedata import normalize
 
 from cgx import problems
 
@@ -14,7 +15,7 @@ _REWRITES = (
 
 
 def spelling_key(name: str) -> str:
-    return _PUNCTUATION.sub("", name.casefold()) or name
+    return _PUNCTUATION.sub("", normalize("NFKC", name[:1000]).casefold()) or name
 
 
 @cache

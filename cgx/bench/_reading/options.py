@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 
 from cgx.bench._frame import EXTRA
 from cgx.bench._reading.cells import tidy
-from cgx.bench._reading.headings import COSTS, KEYS, ROLES, Roles, Vocabulary, parse_roles
+from cgx.bench._reading.headings import COSTS, KEYS, ROLES, Roles, Vocabulary, folded, parse_roles
 from cgx.bench._rows import MEASURES, check_name
 
 
@@ -54,11 +54,10 @@ class Options:
         self._spans = [(int(a), float(b or ("inf" if dash else a))) for a, dash, b in spans]
         if not isinstance(self.columns, Mapping):
             raise TypeError(f"columns must map headings to roles, not be {self.columns!r}")
-        self.told = {
-            f"@{name}" if isinstance(name, int) else tidy(str(name)): _method_and_roles(name, role)
-            for name, role in self.columns.items()
-        }
-        self.told |= dict.fromkeys(self.extra, (None, (EXTRA,)))
+        self.told: dict[str, tuple[str | None, Roles]] = {}
+        for key, role in [*self.columns.items(), *((name, EXTRA) for name in self.extra)]:
+            name = f"@{key}" if isinstance(key, int) else tidy(str(key))
+            self.told[folded(name)] = _method_and_roles(name, role)
         self.words = Vocabulary({name: roles for name, (_, roles) in self.told.items()})
 
     def reads(self, line: int) -> bool:

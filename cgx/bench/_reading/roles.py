@@ -105,12 +105,13 @@ def _split_headings(columns: list[Column], grid: Grid) -> bool:
     methods = {method for method, _ in sure.values()}
     found = {k: (method, rest) for k, method, rest in cuts if method in methods} | sure
     rivals = [c for c in columns if c.index not in found and not _NO_METHOD.fullmatch(c.name)]
-    is_told = any(rest in words.told for _, rest in sure.values())
+    is_told = any(words.told(rest) for _, rest in sure.values())
     if len(found) <= sum(_holds_figures(column, grid) for column in rivals) and not is_told:
         return False
     for column in [column for column in columns if column.index in found]:
         column.method, column.heading = found[column.index]
-        column.roles, column.told = words.figures(column.heading), column.heading in words.told
+        column.roles = words.figures(column.heading)
+        column.told = bool(words.told(column.heading))
     return True
 
 

@@ -1,5 +1,6 @@
 """The role of each column: what is shown, what is asked, and that the printed options work."""
 
+import random
 import re
 import shlex
 
@@ -97,6 +98,8 @@ def test_the_option_in_a_refusal_settles_it(write, capsys, doubt):
             {"who": "method", "steps": "NI", "bad": "failed"},
         ),
         ("problem,method,NI,success,real\np,A,5,1,no\np,B,9,1,yes\n", {"real": "failed"}),
+        ("problem,method,STEPS,F,f\np,A,5,7,1\np,B,F,F,F\n", {"Steps": "NI", "F": "NF"}),
+        ("problem,A,,B,\nA line of text\n,NI,NF,NI,NF\np,5,6,F,F\n", {}),
         ("problem,x,y\np,5,F\n", {"x": "A:iterations", "y": "B:iterations"}),
         ("problem,A,B\np,5,F\n", {"A": "iterations", "B": "iterations"}),
         ("p,5/0.1,-\n", {"@1": "problem", 2: "A:NI/-", "@3": "B:NI/-"}),
@@ -114,6 +117,23 @@ def test_any_column_can_be_given_its_role(write, text, options):
         ("p", "A", 5),
         ("p", "B", False),
     ]
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_any_headings_in_any_order_read_once_they_have_roles(write, seed):
+    draw = random.Random(seed)
+    roles = ["problem", "n", "method", "solved", "iterations", "evaluations", "f"]
+    headings = draw.sample(["N", "F", "k", "time", "name", "Status", "#g", "was", "TS", "x0"], 7)
+    expected = [
+        (p, n, m, draw.random() < 0.7, draw.randrange(999), draw.randrange(999), draw.random())
+        for p in ("wood", "Diagonal 4")
+        for n in (4, 100)
+        for m in ("FR", "3TCG")
+    ]
+    order, delimiter = draw.sample(range(7), 7), draw.choice([",", ";", "\t", " | ", "   "])
+    text = "\n".join(delimiter.join(str(row[k]) for k in order) for row in [headings, *expected])
+    results = load(write(text), columns=dict(zip(headings, roles, strict=True)))
+    assert runs(results, *roles) == expected
 
 
 def test_columns_that_tell_runs_apart_join_their_names(write):
