@@ -142,7 +142,7 @@ def remembering(run: Run) -> Any:
                 answers[key] = answer
         return answer
 
-    return fun if run.x0.size <= LARGEST_REMEMBERED else run.fun
+    return fun if callable(run.fun) and run.x0.size <= LARGEST_REMEMBERED else run.fun
 
 
 def solve(run: Run, fun: Any, method: cgx.Method) -> cgx.Result | None:
