@@ -37,8 +37,6 @@ JOBS = min(len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_c
 # Holds Cython's support code for memoryviews, which would otherwise be compiled into each module.
 # Cython also enters it in sys.modules under its last name alone, hence the underscore.
 SHARED_MODULE = "cgx._support._cython_shared"
-# These run once a solve at most, and compile much sooner with less optimization.
-COLD_MODULES = {SHARED_MODULE, "cgx._run.snapshot", "cgx._support.cpu"}
 DIRECTIVES = {
     "language_level": 3,
     "boundscheck": CHECKED,
@@ -58,6 +56,17 @@ GCC_FLAGS = [
     "-Wno-unused-function",  # Cython emits every combination of fused types
     "-pthread",
 ]
+# Most of a scalar module's C is calls to Python, on which -O3 doubles the time to compile and gains
+# nothing. With these few passes of gcc's added, -O1 is as fast, except in HOT_MODULES.
+SCALAR_FLAGS = [
+    *("-O1", "-finline-small-functions", "-fipa-sra", "-fipa-cp", "-foptimize-sibling-calls"),
+    *("-fstrict-aliasing", "-fstore-merging", "-ftree-slp-vectorize"),
+    *("-falign-functions", "-falign-loops", "-freorder-blocks-algorithm=stc"),
+]
+HOT_MODULES = ("._core", "._steps.stepper", "._vectors.vectors")
+COLD_MODULES = (".tuned", ".cpu", ".snapshot")  # no part of an iteration runs in these
+# Cython puts this on the code that runs at import.
+IMPORT_CODE = '-DCYTHON_SMALL_CODE=__attribute__((cold, optimize("O0")))'
 # A kernel's memoryviews, sums and constant arguments cost nothing only once all of it is inlined.
 INLINING = "-DCYTHON_INLINE=inline __attribute__((always_inline))"
 # On Intel's Skylake family, a short loop takes up to half as long again if its jump happens to
@@ -200,12 +209,19 @@ class BuildExtensions(build_ext):
         jumps = [f for f in JUMP_FLAGS if self.probe(EMPTY_PROBE, f, "-Werror") is not None][:1]
         libmvec = not PLAIN and os.environ.get("CGX_LIBMVEC") != "0"
         libmvec = libmvec and self.probe(LIBMVEC_PROBE, *LIBMVEC_FLAGS) is not None
+        is_gcc = self.probe(EMPTY_PROBE, *SCALAR_FLAGS, "-Werror") is not None
         for module in self.extensions:
-            fallback = light_baseline and module.variant == "baseline"
-            if CHECKED or fallback or module.name in COLD_MODULES:
+            if CHECKED:
                 speed = ["-O1"]
-            else:
+            elif module.name.endswith(COLD_MODULES):
+                speed = ["-O0"]
+            elif module.name == SHARED_MODULE or (module.variant == "baseline" and light_baseline):
+                speed = ["-Og"]
+            elif module.variant or module.name.endswith(HOT_MODULES):
                 speed = ["-O3", *jumps, *([INLINING] if "kernels" in module.name else [])]
+            else:
+                speed = [*SCALAR_FLAGS, *jumps] if is_gcc else ["-O2", *jumps]
+            speed += [IMPORT_CODE] if is_gcc else []
             module.extra_compile_args = GCC_FLAGS + speed + X86_VARIANTS.get(module.variant, [])
             module.extra_link_args = ["-pthread", *SANITIZERS]
             module.libraries = ["m"]
