@@ -61,6 +61,7 @@ nav:
           - guides/minimize.md
           - guides/differences.md
           - guides/bounds.md
+          - guides/batches.md
           - guides/default-method.md
           - guides/preconditioning.md
           - guides/objectives.md
@@ -73,25 +74,38 @@ nav:
       - Comparing methods:
           - guides/methods.md
           - guides/benchmarking.md
+          - guides/problems.md
           - guides/reports.md
+          - guides/reading-tables.md
   - Reference:
       - reference/minimize.md
       - reference/results.md
       - reference/parts.md
       - reference/drop-ins.md
       - reference/bench.md
+      - reference/scipy-differences.md
+      - reference/methods.md
+      - reference/benchmarks.md
+      - reference/reports.md
+      - reference/table-formats.md
       - reference/problems.md
   - Measurements:
       - measurements/differences.md
+      - measurements/bounds.md
+      - measurements/batches.md
       - measurements/speed.md
       - measurements/clients.md
       - measurements/mpi.md
       - measurements/papers.md
+      - measurements/papers-by-problem.md
+      - measurements/benchmarks.md
       - measurements/platforms.md
   - Internals:
       - internals/architecture.md
       - internals/first-trial.md
       - internals/differences.md
+      - internals/bounds.md
+      - internals/batches.md
       - internals/checkpoint-format.md
       - internals/glossary.md
       - internals/bibliography.md

@@ -118,3 +118,35 @@ def test_the_reference_has_every_public_name():
     pages = "".join(path.read_text("utf-8") for path in programs.ROOT.glob("docs/reference/*.md"))
     listed = set(re.findall(r"^::: cgx\.(\w+)$", pages, re.MULTILINE))
     assert listed == {*cgx.__all__, "bench", "torch"} - {"benchmark"}
+
+
+def public_classes_and_functions():
+    for module in (cgx, cgx.bench, cgx.problems, cgx.compat, cgx.methods):
+        items = (getattr(module, name) for name in module.__all__)
+        yield from (item for item in items if not inspect.ismodule(item))
+
+
+def test_every_class_that_a_public_name_hands_out_can_be_imported():
+    public = {item.__name__ for item in public_classes_and_functions()}
+    public |= {
+        name for module in (cgx.rules, cgx.line_search, cgx.restarts) for name in dir(module)
+    }
+    sources = (
+        path.read_text("utf-8")
+        for path in programs.ROOT.glob("cgx/**/*.py*")
+        if path.suffix != ".pyc"
+    )
+    classes = set(re.findall(r"^(?:cdef )?class ([A-Z]\w+)", "\n".join(sources), re.MULTILINE))
+    hidden = set()
+    for item in public_classes_and_functions():
+        annotations, members = {}, {"call": item}
+        if inspect.isclass(item):
+            annotations, members = inspect.get_annotations(item), vars(item)
+        for name, member in members.items():
+            function = getattr(member, "fget", None) or getattr(member, "__func__", member)
+            if isinstance(function, FunctionType):
+                annotations[name] = function.__annotations__.get("return")
+        for name, annotation in annotations.items():
+            names = re.findall(r"\w+", str(annotation)) if name[0] != "_" else ()
+            hidden |= {(item.__name__, name, kind) for kind in classes.intersection(names) - public}
+    assert hidden <= {("CutestProblem", "bounds", "Box")}  # promised only as an object with lb, ub
