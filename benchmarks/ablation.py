@@ -93,7 +93,7 @@ class Variant:
 
 def find_constants() -> dict[str, Constant]:
     """Each `cdef double` that a tuned module exports, by a name such as steps.MAX_TRIALS."""
-    root, constants = Path(cgx.__file__).parent, {}
+    root, constants = DOCS.parent / "cgx", {}  # an installed cgx has no sources
     for source in sorted(root.rglob("tuned.pyx")):
         folders = source.parent.relative_to(root).parts
         module = importlib.import_module(".".join(("cgx", *folders, "tuned")))
