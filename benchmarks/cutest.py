@@ -1,4 +1,4 @@
-"""The CUTEst problems as the measurements use them: from their own starts and moved ones."""
+"""The CUTEst problems as the measurements use them: on the calling thread, from moved starts."""
 
 import os
 import zlib
@@ -8,8 +8,6 @@ from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
-
-from cgx.bench import cutest
 
 # JAX computes on the calling thread: handing a call over costs more than most calls.
 os.environ.update(PJRT_NPROC="1", JAX_CPU_ENABLE_ASYNC_DISPATCH="false")
@@ -63,11 +61,6 @@ class MovedProblem:
 
     def value_and_grad(self, x: Array) -> tuple[float, Array]:
         return self.original.value_and_grad(x)
-
-
-def problems() -> list[Problem]:
-    """The 190 without bounds, sorted by name."""
-    return cutest()
 
 
 def moved(problem: Problem, seed: int) -> MovedProblem:

@@ -1,12 +1,11 @@
 """Counts objectives that raise and wells that are left, for docs/measurements/first-trial.md.
 
 pip install scipy
-python benchmarks/first_trial.py [--fits 50] [--seed 1] [--write]
+python benchmarks/first_trial.py [--fits 50] [--seed 9041] [--write]
 """
 
 import argparse
 import warnings
-from collections.abc import Sequence
 from typing import Any
 
 import rough_fits
@@ -18,7 +17,7 @@ import cgx
 from cgx.bench._reporting.markup import Table
 
 PEER = "L-BFGS-B"
-METHODS = (PEER, "auto", "cg", "dmar", "hz")
+METHODS = (PEER, "auto", "hz")
 GRADIENTS = 150
 
 
@@ -37,19 +36,20 @@ def goes_wrong(fit: Fit, method: str, with_gradient: bool) -> bool:
         return True
 
 
-def table(fits: dict[str, list[Fit]], methods: Sequence[str], with_gradient: bool) -> Table:
+def table(fits: dict[str, list[Fit]]) -> Table:
+    columns = [(method, given) for given in (True, False) for method in METHODS]
     rows = [
-        [kind, *(str(sum(goes_wrong(fit, m, with_gradient) for fit in drawn)) for m in methods)]
+        [kind, *(str(sum(goes_wrong(fit, *column) for fit in drawn)) for column in columns)]
         for kind, drawn in fits.items()
     ]
-    title = "With a gradient" if with_gradient else "Without a gradient"
-    return Table(f"{title}: of {len(fits['normal'])} fits of each kind", ["kind", *methods], rows)
+    header = ["kind", *(method + ("" if given else ", no gradient") for method, given in columns)]
+    return Table(f"Runs that went wrong, of {len(fits['normal'])} of each kind", header, rows)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--fits", type=int, default=50, help="of each kind")
-    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--seed", type=int, default=9041)
     parser.add_argument(
         "--write", action="store_true", help="update docs/measurements/first-trial.md"
     )
@@ -60,7 +60,7 @@ def main() -> None:
         for kind in rough_fits.RAISING + rough_fits.WITH_WELLS
     }
     page = DOCS / "measurements/first-trial.md" if options.write else None
-    publish(page, "fits", *(table(fits, METHODS, given) for given in (True, False)))
+    publish(page, "fits", table(fits))
 
 
 if __name__ == "__main__":

@@ -1,12 +1,9 @@
-"""Measures the full matrix and the inverse Hessian, for docs/guides/default-method.md.
+"""Measures the full matrix and the inverse Hessian, for docs/measurements/default-method.md.
 
-    python benchmarks/full_matrix.py [--only networks,errors,time] [--write]
-
-Set OPENBLAS_NUM_THREADS=1, and leave the machine quiet for the times.
+python benchmarks/full_matrix.py [--only networks,errors] [--write]
 """
 
 import argparse
-import time
 from collections.abc import Callable
 from contextlib import suppress
 from statistics import geometric_mean, median
@@ -16,7 +13,7 @@ import likelihoods
 import networks
 import numpy as np
 import scipy.optimize
-from pages import DOCS, describe_machine, publish
+from pages import DOCS, publish
 from user_problems import Array, UserProblem
 
 import cgx
@@ -84,7 +81,6 @@ def estimated_inverses(model: UserProblem) -> dict[str, Array]:
     results = {
         "auto": cgx.minimize(fun, x0, jac=True, hess_inv=True),
         "auto, no gradient": cgx.minimize(lambda x: fun(x)[0], x0, hess_inv=True),
-        "bfgs": cgx.minimize(fun, x0, jac=True, method="bfgs", hess_inv=True),
         "SciPy BFGS": scipy.optimize.minimize(fun, x0, jac=True, method="BFGS"),
         "SciPy BFGS, no gradient": scipy.optimize.minimize(lambda x: fun(x)[0], x0, method="BFGS"),
         "L-BFGS-B": scipy.optimize.minimize(fun, x0, jac=True, method="L-BFGS-B"),
@@ -96,7 +92,7 @@ def standard_errors() -> Table:
     rows = []
     for kind in likelihoods.KINDS:
         worst: dict[str, list[float]] = {}
-        for model in map(kind, range(9)):
+        for model in map(kind, range(9041, 9050)):
             with np.errstate(all="ignore"):
                 truth = true_errors(model)
                 for name, inverse in estimated_inverses(model).items():
@@ -108,35 +104,7 @@ def standard_errors() -> Table:
     return Table(title, ["likelihood", "n", *worst], rows)
 
 
-def own_time(solver: str, n: int) -> float:
-    """Microseconds an iteration outside the objective, on a quadratic too stiff to finish."""
-    spectrum, inside = np.geomspace(1e-9, 1, n // 2 + 1), 0.0
-
-    def stiff(x: Array) -> tuple[float, Array]:
-        nonlocal inside
-        start = time.process_time()
-        gradient = np.fft.irfft(spectrum * np.fft.rfft(x), n)
-        value = x @ gradient / 2
-        inside += time.process_time() - start
-        return value, gradient
-
-    x0 = np.random.default_rng(n).standard_normal(n)
-    start = time.process_time()
-    iterations = run_out(solver, stiff, x0, min(2 * n, 600)).nit
-    return float((time.process_time() - start - inside) / iterations * 1e6)
-
-
-def own_times() -> Table:
-    solvers = [*OWN, "L-BFGS-B"]
-    rows = [
-        [str(n), *(f"{min(own_time(name, n) for _ in range(2)):.0f}" for name in solvers)]
-        for n in (100, 300, 500, 1000, 1500, 3000)
-    ]
-    title = "Own CPU time an iteration in µs, on one thread, over 2n and at most 600 iterations"
-    return Table(title, ["n", *solvers], rows, notes=[describe_machine("numpy", "scipy")])
-
-
-TABLES = {"networks": network_losses, "errors": standard_errors, "time": own_times}
+TABLES = {"networks": network_losses, "errors": standard_errors}
 
 
 def main() -> None:
@@ -144,10 +112,9 @@ def main() -> None:
     parser.add_argument("--only", default=",".join(TABLES), help="the tables to make")
     parser.add_argument("--write", action="store_true", help="update the page")
     arguments = parser.parse_args()
+    page = DOCS / "measurements/default-method.md" if arguments.write else None
     for name in arguments.only.split(","):
-        publish(
-            DOCS / "guides/default-method.md" if arguments.write else None, name, TABLES[name]()
-        )
+        publish(page, name, TABLES[name]())
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
 import argparse
 import hashlib
 import multiprocessing
-from collections.abc import Callable, Collection, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import cache, partial
@@ -11,13 +11,18 @@ from pathlib import Path
 from statistics import geometric_mean
 from typing import Any
 
+import cutest
+from ablation_runs import one_of_each_family
+
 import cgx
 from cgx.bench import Results, Row
 from cgx.bench._reporting.markup import Table
+from cgx.bench._running.cutest import problems as catalogue
 from cgx.bench._running.peers import PEERS
 
 PROTOCOL = {"gtol": 1e-6, "maxfev": 10_000, "maxiter": 10**6}
-MOVE_SEED = 11
+SEED = 9041  # of the starts, and of the choice within a family; never used in tuning
+LARGEST = 5000
 
 Runs = dict[str, Row]
 """One solver's rows, by problem."""
@@ -27,6 +32,20 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--out", type=Path, required=True, help="where the runs are kept")
     parser.add_argument("--jobs", type=int, default=1, help="worker processes")
     parser.add_argument("--write", action="store_true", help="update the page and its figure")
+
+
+def cutest_problems(bounded: bool) -> list[Any]:
+    """Not yet compiled, since only one of each family will be needed."""
+    sizes = catalogue.BOUNDED if bounded else catalogue.UNCONSTRAINED
+    return [catalogue.CutestProblem(name) for name, n in sizes.items() if n <= LARGEST]
+
+
+def new_starts(problems: Iterable[Any]) -> list[Any]:
+    """One problem of each family, from a moved start."""
+    chosen = one_of_each_family(problems, SEED)
+    if names := [p.name for p in chosen if isinstance(p, catalogue.CutestProblem)]:
+        catalogue.cutest(*names)  # compiles them in one process
+    return [cutest.moved(problem, SEED) for problem in chosen]
 
 
 @cache
@@ -62,7 +81,7 @@ def run(
             directory = out / owner / experiment / label.replace(" ", "_")
             one = partial(run_one, directory, label, method, **PROTOCOL | settings)
             rows = (map if jobs == 1 else pool.map)(one, problems)
-            results[label] = {row.problem: row for row in rows}
+            results[label] = {row.problem.partition("~")[0]: row for row in rows}
     return results
 
 
@@ -70,18 +89,11 @@ def solved(runs: Runs) -> set[str]:
     return {problem for problem, row in runs.items() if row.solved}
 
 
-def evaluations(row: Row) -> float:
-    return row.evaluations
-
-
-def ratio(runs: Runs, other: Runs, cost: Callable[[Row], float] = evaluations) -> str:
-    """The geometric mean over the problems that both solved."""
-    ratios = [cost(runs[name]) / cost(other[name]) for name in solved(runs) & solved(other)]
+def ratio(runs: Runs, other: Runs) -> str:
+    """Of evaluations: the geometric mean over the problems that both solved."""
+    both = solved(runs) & solved(other)
+    ratios = [runs[name].evaluations / other[name].evaluations for name in both]
     return f"{geometric_mean(ratios):.2f}" if ratios else ""
-
-
-def only(runs: Runs, problems: Collection[str]) -> Runs:
-    return {name: row for name, row in runs.items() if name in problems}
 
 
 def higher_stops(solver: str, results: dict[str, Runs]) -> list[str]:

@@ -1,4 +1,8 @@
-"""The built-in methods by name. A name stands for the whole published algorithm."""
+"""The built-in methods by name.
+
+A name selects a published rule with a search and a restart. The manual lists where these depart
+from the source.
+"""
 
 from typing import Any as _Any
 
@@ -37,6 +41,9 @@ _DEPARTURES: dict[str, dict[str, _Any]] = {
     },
 }
 
+# The numbers of cgx's own methods were tuned on CUTEst. Their searches are loose, since most steps
+# are accepted or extrapolated from the first trial. The periodic restart is for narrow curved
+# valleys, where old curvature no longer holds; the 6n of "cg" is Hager and Zhang's.
 _AUTO = _Method(
     _rules.SD(),
     _search.WeakWolfe(c2=0.8, interpolate=False),

@@ -97,7 +97,7 @@ class LimitedMemory:
             else:
                 first = max(first, _FIRST_ENTRIES // n)
                 most = min(max(first, _GROWN_ENTRIES // n), MAX_PAIRS)
-        span = self.in_span and self.diagonal and n <= _SMALL and not distributed
+        span = self.in_span and n <= _SMALL and not distributed
         diagonal = self.diagonal and (span or not self.in_span)
         return MemoryPlan(
             variables=n,

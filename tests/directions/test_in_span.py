@@ -42,6 +42,18 @@ def test_an_underdetermined_fit_ends_at_the_solution_nearest_to_x0(rows, n, sett
     assert result.success and np.allclose(result.x, nearest, rtol=0, atol=1e-6)
 
 
+def test_the_span_also_holds_under_a_preconditioner_that_replaces_the_diagonal():
+    matrix = np.random.default_rng(0).normal(size=(3, 8))
+
+    def fun(x):
+        residual = matrix @ x - 1
+        return residual @ residual / 2, residual @ matrix
+
+    settings = {"method": in_span(diagonal=False), "preconditioner": np.geomspace(1, 100, 8)}
+    result = cgx.minimize(fun, np.zeros(8), jac=True, gtol=1e-9, **settings)
+    assert np.allclose(result.x, np.linalg.pinv(matrix).sum(axis=1), rtol=0, atol=1e-7)
+
+
 @pytest.mark.parametrize("shape", [(5, 3), (10, 4)])
 @pytest.mark.parametrize("bounds", [None, (-50, 50)])
 def test_softmax_weights_sum_to_zero_and_the_diagonal_still_pays(shape, bounds):
