@@ -1,5 +1,6 @@
 from libc.stdint cimport int64_t
 
+from cgx._curvature.check cimport Check
 from cgx._directions.direction cimport Direction, Outcome, Restarts
 from cgx._directions.rules cimport BoundRule
 from cgx._gradient.source cimport GradientSource
@@ -7,7 +8,8 @@ from cgx._recovery.recovery cimport Advice, Recovery
 from cgx._requests cimport Answer, Counts, Requests
 from cgx._steps.conditions cimport Conditions
 from cgx._steps.stepper cimport Decision, Stepper
-from cgx._stopping.stopping cimport Cause, Report, Stopping
+from cgx._stopping.schedule cimport Occasion, Outlook, Schedule
+from cgx._stopping.stopping cimport Cause, Norms, Report, Stopping
 from cgx._vectors.points cimport Point, Reading
 from cgx._vectors.vectors cimport Vectors
 
@@ -19,7 +21,11 @@ cdef enum Phase:
     ACCELERATING
     CONFIRMING  # at x itself, where f and g were only predicted or g is to be renewed
     RESUMING  # where another release left a request open
+    PREPARING  # for the gradient at the point to be checked
+    CHECKING  # at a probe of the check for a minimum
+    REJOINING  # for the gradient at the best point that it has found
     FINISHING  # for the gradient at the point to be returned
+    MEASURING  # at a probe of the Hessian there, for hess_inv
 
 cdef struct Parts:
     Restarts restarts
@@ -36,6 +42,7 @@ cdef struct State:
     double step  # of the trial point
     double largest_x  # at the start
     bint carried_on  # the start is not the run's first
+    bint has_hessian  # the check holds the one at the point to be returned
     Reading accepted  # the trial, while the acceleration step is evaluated
     Point reported  # to the callback and in the result
 
@@ -55,6 +62,9 @@ cdef class Engine:
     cdef GradientSource gradient
     cdef Requests requests
     cdef Stopping stopping
+    cdef Schedule schedule
+    cdef Check check
+    cdef bint measures_hessian
     cdef State state
     cdef object observer
 
@@ -66,6 +76,7 @@ cdef class Engine:
     cdef int choose_first_trial(self) except -1 nogil
     cdef int act(self, Decision decision, const Reading* trial) except -1 nogil
     cdef int test_iterate(self, Point point, double predicted_decrease) except -1 nogil
+    cdef int observe(self, Point point, Norms* norms) except -1 nogil
     cdef Report report(self, Point point) noexcept nogil
     cdef bint would_end_at(self, Point point) noexcept nogil
 
@@ -77,6 +88,7 @@ cdef class Engine:
     cdef int tell(self, const Answer* answer) except -1 nogil
     cdef Cause limit(self) noexcept nogil
     cdef int enforce_limits(self) except -1 nogil
+    cdef bint suspects_gradient(self) noexcept nogil
     cdef int rewrite_trial(self) except -1 nogil
     cdef void note_start(self, Point start, double largest_x, bint suspect) noexcept nogil
 
@@ -93,8 +105,17 @@ cdef class Engine:
     cdef int confirm(self) except -1 nogil
     cdef int on_confirmation(self, const Reading* origin) except -1 nogil
 
+    cdef Outlook outlook(self, double f) noexcept nogil
+    cdef int check_at(self, Point point, Occasion occasion, Cause pending) except -1 nogil
+    cdef int ask_probe(self) except -1 nogil
+    cdef int on_probe(self, Point probe) except -1 nogil
+    cdef int after_check(self) except -1 nogil
+    cdef int rejoin(self) except -1 nogil
+    cdef int end_at_minimum(self, Cause cause) except -1 nogil
+
     cdef int recover(self, Advice advice) except -1 nogil
     cdef int restart(self) except -1 nogil
     cdef int return_to_best(self, bint renew_gradient) except -1 nogil
+    cdef int give_up(self, Cause cause) except -1 nogil
     cdef int end_at_best(self, Cause cause) except -1 nogil
     cdef int end(self, Cause cause, Point point) except -1 nogil

@@ -26,4 +26,5 @@ class Engine:
         variables: int,
         first_step: float,
         max_step: float,
+        measures_hessian: bool = ...,
     ) -> None: ...

@@ -18,13 +18,20 @@ from cgx._steps.conditions cimport read_conditions
 from cgx._steps.stepper cimport (
     ACCELERATE, CHECK_ORIGIN, FETCH, RUNS_OFF, TAKE, TRY, Goal, StepRules,
 )
+from cgx._stopping.goal cimport IMPROVED, MINIMUM, WRONG_GRADIENT, Finding, Order
+from cgx._stopping.schedule cimport ERRORS, NO_OCCASION, SMALL_GAIN, WARM_START
 from cgx._stopping.stopping cimport (
-    CALLBACK, INDEFINITE_PRECONDITIONER, ITERATION_LIMIT, NO_CAUSE, NOT_FINITE, RUNAWAY,
-    SMALL_GRADIENT, Norms,
+    CALLBACK, INDEFINITE_PRECONDITIONER, ITERATION_LIMIT, NO_CAUSE, NO_DESCENT, NOISE_FLOOR,
+    NOT_FINITE, RUNAWAY, SEARCH_LIMIT, SMALL_GRADIENT,
 )
+from cgx._vectors.handover cimport own_gradient
 from cgx._vectors.operations cimport Measured, Sizes
 from cgx._vectors.points cimport NO_SLOT, without_gradient
 from cgx._vectors.vectors cimport Move
+from cgx._vectors.visited cimport Visited
+
+from cgx._directions.dense import Dense
+from cgx._directions.full_matrix import FullMatrix
 
 cdef Reading NO_TRIAL = without_gradient(NAN, 0)
 
@@ -42,8 +49,14 @@ cdef class Engine:
             return self.recover(self.recovery.after_no_descent())
         self.choose_first_trial()
         cdef const Line* line = &self.direction.line
-        if line.predicted and self.stopping.meets_gtol(line.grad_norm):
+        cdef Outlook now = self.outlook(line.f)
+        cdef Occasion occasion = self.schedule.before_search(&now)
+        if line.predicted and (occasion or self.stopping.meets_gtol(line.grad_norm)):
             return self.confirm()
+        if occasion:
+            return self.check_at(
+                Point(line.f, NAN, 0, False, self.vectors.roles.current), occasion, NO_CAUSE
+            )
         if self.stepper.search.step != line.placed:
             self.vectors.set_trial(self.stepper.search.step)
         return self.act(Decision(TRY, 1, False), &NO_TRIAL)
@@ -67,6 +80,7 @@ cdef class Engine:
         cdef double alpha = weight * point.step, decrease = INFINITY
         self.state.step = alpha
         self.recovery.note_step(meets_wolfe)
+        self.schedule.note_gain(0.5 * self.stepper.predicted_decrease(alpha))
         self.stepper.end_search()
         if weight == 1 and meets_wolfe:
             decrease = self.stepper.predicted_decrease(alpha)
@@ -137,33 +151,45 @@ cdef class Engine:
             return self.confirm()
         if decision.action == RUNS_OFF:
             return self.end_at_best(RUNAWAY)
+        cdef Outlook now = self.outlook(self.vectors.best.f)
+        cdef Occasion occasion = self.schedule.after_failed_search(&now)
+        if occasion:
+            return self.check_at(self.vectors.best, occasion, NO_CAUSE)
         return self.recover(self.recovery.after_failed_search(self.state.nit))
 
     cdef int test_iterate(self, Point point, double predicted_decrease) except -1 nogil:
         """Show a point to the observer and test it. Returns 1 if the run ends there."""
-        cdef Norms norms = Norms(NAN, NAN, NAN)
-        cdef bint stop
-        self.state.reported = point
-        if self.observer is not None:
-            with gil:
-                stop, norms.step, norms.x, norms.gradient = self.observer(self)
-            self.vectors.raise_flag(CALLBACK if stop else NO_CAUSE)
-            self.vectors.allreduce(<double*>&norms, 3, 3)
+        cdef Norms norms
+        self.observe(point, &norms)
+        if self.schedule.note_iterate(point.f, point.grad_norm) and self.check.keeps_first_slopes:
+            if not self.check.ignores_a_variable(gradient_of(self.vectors, point)):
+                self.schedule.note_plausible()
         # As in SciPy, a failed search is followed by a second, once there is a memory to clear.
         self.requests.allow_searches(2 if self.state.nit else 1)
         cdef Report report = self.report(point)
         report.norms, report.predicted_decrease = norms, predicted_decrease
         cdef Cause cause = self.stopping.test_iterate(report)
-        if cause != NO_CAUSE:
+        if cause == ITERATION_LIMIT and self.schedule.before_end(cause):
+            self.give_up(cause)
+        elif cause != NO_CAUSE:
             self.end(cause, point)
         return cause != NO_CAUSE
+
+    cdef int observe(self, Point point, Norms* norms) except -1 nogil:
+        cdef bint stop
+        self.state.reported, norms[0] = point, Norms(NAN, NAN, NAN)
+        if self.observer is not None:
+            with gil:
+                stop, norms.step, norms.x, norms.gradient = self.observer(self)
+            self.vectors.raise_flag(CALLBACK if stop else NO_CAUSE)
+            self.vectors.allreduce(<double*>norms, 3, 3)
+        return 0
 
     cdef Report report(self, Point point) noexcept nogil:
         return Report(
             f=point.f, grad_norm=point.grad_norm,
             grad_norm_bound=NAN if point.slot == NO_SLOT else self.gradient.norm_bound(point.slot),
             little_left=self.gradient.leaves_little(),
-            at_noise_floor=self.gradient.at_noise_floor(),
             predicted_decrease=INFINITY, extrapolated=self.state.step != point.step,
             norms=Norms(NAN, NAN, NAN), nit=self.state.nit, nfev=self.requests.counts.nfev,
             flag=<int>self.vectors.stop_flag,
@@ -177,6 +203,7 @@ cdef class Engine:
     def __cinit__(
         self, Recipe recipe not None, Direction direction not None, Requests requests not None,
         Stopping stopping not None, int64_t variables, double first_step, double max_step,
+        bint measures_hessian=False,
     ):
         cdef const Parts* parts = &recipe.parts
         self.vectors, self.direction, self.stopping = direction.vectors, direction, stopping
@@ -195,6 +222,12 @@ cdef class Engine:
         self.recovery = Recovery.__new__(
             Recovery, self.stepper, direction, self.gradient, parts.recover
         )
+        self.check, self.measures_hessian = requests.check, measures_hessian
+        self.measures_hessian &= self.check.has_matrix
+        self.schedule = Schedule.__new__(
+            Schedule, stopping, variables, self.check.by_values, self.check.has_matrix,
+            parts.recover,
+        )
         self.state.reported = self.vectors.best
 
     cdef void reset(self, const char* x0) noexcept nogil:
@@ -205,6 +238,7 @@ cdef class Engine:
         self.recovery.reset()
         self.requests.reset()
         self.stopping.reset()
+        self.schedule.reset()
         memset(&self.state, 0, sizeof(State))
         self.state.reported = self.vectors.best
 
@@ -221,6 +255,7 @@ cdef class Engine:
         """Begin at a new x, perhaps on a changed f, with the counts and the memory kept."""
         self.stepper.forget_noise()
         self.stopping.reset()
+        self.check.reset()
         self.state.carried_on = True
         return self.begin()
 
@@ -249,18 +284,30 @@ cdef class Engine:
 
     cdef Cause limit(self) noexcept nogil:
         """The limit that forbids the open request, if any."""
-        # At x0, a value without its gradient is better than nothing.
-        cdef bint starting = self.state.phase == STARTING
-        if self.requests.question.wanted & VALUE and not starting:
+        # At x0 a value without its gradient is better than nothing, and a probe needs none.
+        cdef bint alone = self.state.phase in (STARTING, CHECKING, MEASURING)
+        if self.requests.question.wanted & VALUE and not alone:
             if not self.stopping.allows_iteration(self.state.nit):
                 return ITERATION_LIMIT  # only in a run resumed with a lower limit
-        return self.requests.limit(not starting)
+        return self.requests.limit(not alone)
 
     cdef int enforce_limits(self) except -1 nogil:
         """Afterwards the run has ended, or its request may be answered."""
         cdef Cause cause = self.limit()
         while cause != NO_CAUSE:
-            if not self.requests.cut_short():
+            if self.check.waiting():
+                self.check.cut_short()
+                if self.check.state.finding.verdict == MINIMUM or self.state.phase == MEASURING:
+                    self.after_check()
+                else:
+                    self.end_at_best(cause)
+            elif cause == SEARCH_LIMIT and not self.requests.is_probing():
+                self.give_up(cause)
+            elif self.state.phase != FINISHING and (
+                self.schedule.revise(cause) != cause or self.state.phase >= PREPARING
+            ):
+                self.end_at_best(cause)
+            elif not self.requests.cut_short():
                 self.end_at_best(cause)
             elif self.state.phase != FINISHING:  # it ends where the gradient was being taken
                 self.state.reported = without_gradient(
@@ -272,14 +319,24 @@ cdef class Engine:
             cause = self.limit()
         return 0
 
+    cdef bint suspects_gradient(self) noexcept nogil:
+        cdef bint contradicted = self.schedule.state.finding.verdict == WRONG_GRADIENT
+        return contradicted or self.recovery.symptoms().gradient_suspect
+
     cdef int rewrite_trial(self) except -1 nogil:
         """Write the trial point again, since the objective or a probe may have changed it."""
         if self.state.phase == FINISHING:
             return self.vectors.set_trial_at(self.state.reported)
+        if self.state.phase == PREPARING or self.state.phase == REJOINING:
+            return self.vectors.set_trial_at(self.vectors.best)
+        if self.check.waiting():
+            self.check.write_probe(0, self.vectors.trial.data)
+            return 0
         return self.vectors.set_trial(self.state.step)
 
     cdef void note_start(self, Point start, double largest_x, bint suspect) noexcept nogil:
         self.stopping.note_start(start.f, start.grad_norm, largest_x)
+        self.schedule.note_start(start.f, start.grad_norm, largest_x)
         self.recovery.note_start(start.f, suspect)
         self.recovery.watch_from(start, self.state.nit)
 
@@ -297,7 +354,9 @@ cdef class Engine:
 
     cdef int add_gradient(self, double f) except -1 nogil:
         """Ask for the gradient where the value f was the last to be asked for."""
-        self.requests.ask_gradient(f, self.stopping.gtol, self.stepper.noise_state.epsilon)
+        self.requests.ask_gradient(
+            f, max(self.stopping.gtol, 0), self.stepper.noise_state.epsilon
+        )
         return 0
 
     cdef int take_answers(self) except -1 nogil:
@@ -320,13 +379,23 @@ cdef class Engine:
             return self.on_start(answer)
         if phase == RESUMING:
             return self.on_resumption(answer)
+        if phase == CHECKING or phase == MEASURING:
+            return self.on_probe(point)
+        if phase == PREPARING or phase == REJOINING:
+            point.saved = self.vectors.best.saved
+            self.vectors.set_best(point)
+            if phase == REJOINING:
+                return self.rejoin()
+            return self.check_at(
+                point, <Occasion>self.schedule.state.occasion, <Cause>self.schedule.state.pending
+            )
         if phase == FINISHING:
             point.saved = self.state.reported.saved
             return self.end(<Cause>self.stopping.state.cause, point)
 
         if self.stepper.improves_on(point, self.vectors.best):
             self.vectors.set_best(point)
-            if self.stopping.has_run_away(point.f):
+            if self.stopping.has_run_away(point.f) and not self.check.is_enclosed():
                 return self.end_at_best(RUNAWAY)
         self.recovery.screen(answer)
         if phase == SEARCHING:
@@ -341,6 +410,8 @@ cdef class Engine:
     cdef bint wants_gradient(self, double f) noexcept nogil:
         if not (isfinite(f) and self.requests.affords_gradient()):
             return False
+        if self.check.waiting():
+            return self.check.wants_gradient()
         if self.state.phase == ACCELERATING:
             return self.stepper.takes_acceleration(f, self.state.accepted.point.f)
         if self.state.phase == RESUMING:
@@ -361,6 +432,7 @@ cdef class Engine:
             return self.end_at_best(NOT_FINITE)
         self.direction.set_origin(point.f)
         self.note_start(point, self.state.largest_x, False)
+        self.check.note_start(self.vectors.x.data, gradient_of(self.vectors, point))
         if not self.state.carried_on:
             return 0 if self.test_iterate(point, INFINITY) else self.restart()
         # The observer has seen the run's start already.
@@ -427,6 +499,116 @@ cdef class Engine:
             return self.restart()
         return self.start_search(self.direction.correct(origin.products, self.stepper.search.step))
 
+    # The check for a minimum. Its probes are asked for one by one, as trials are.
+
+    cdef Outlook outlook(self, double f) noexcept nogil:
+        cdef const Line* line = &self.direction.line
+        cdef double step = line.first or (1 if self.gradient.scales_direction else INFINITY)
+        return Outlook(
+            f=f, expected_fall=-0.5 * step * line.slope, epsilon=self.stepper.noise_state.epsilon,
+            noise=self.gradient.accuracy().f_noise, nit=self.state.nit,
+            njev=self.requests.counts.njev,
+            calls_left=self.requests.maxfev - self.requests.counts.nfev,
+        )
+
+    cdef int check_at(self, Point point, Occasion occasion, Cause pending) except -1 nogil:
+        """`pending` is the cause for which the run would end without the check."""
+        if occasion != ERRORS and self.vectors.best.f < point.f - self.stepper.noise(point.f):
+            point = self.vectors.best
+        cdef Outlook now = self.outlook(point.f)
+        cdef Order order = self.schedule.order(occasion, pending, &now)
+        order.max_step, order.nfev = self.stepper.rules.max_step, self.requests.counts.nfev
+        self.requests.allow_check()
+        self.vectors.set_trial_at(point)
+        if point.slot == NO_SLOT and not self.check.by_values:
+            return self.ask_gradient(PREPARING, point)
+        self.state.phase, self.state.step = MEASURING if occasion == ERRORS else CHECKING, 0
+        self.check.begin(self.vectors.trial.data, gradient_of(self.vectors, point), &order)
+        return self.ask_probe()
+
+    cdef int ask_probe(self) except -1 nogil:
+        if not self.check.waiting():
+            return self.after_check()
+        self.rewrite_trial()
+        reserve_slot(self.vectors)
+        self.requests.ask_value()
+        return 0
+
+    cdef int on_probe(self, Point probe) except -1 nogil:
+        if self.state.phase == CHECKING and self.schedule.state.occasion != WARM_START:
+            if probe.f < self.vectors.best.f and self.stepper.improves_on(probe, self.vectors.best):
+                self.check.write_probe(0, self.vectors.saved_best.data)
+                keep_saved_point(self.vectors, probe.f, probe.slot)
+        self.check.tell(probe.f, gradient_of(self.vectors, probe))
+        return self.ask_probe()
+
+    cdef int after_check(self) except -1 nogil:
+        cdef Finding finding = self.check.state.finding
+        cdef int occasion = self.schedule.state.occasion
+        if self.state.phase == MEASURING:
+            self.state.has_hessian = finding.verdict == MINIMUM
+            if self.state.has_hessian:
+                self.schedule.judge(finding, finding.f)
+            self.requests.close()
+            return 0
+        # A run that misses its gtol returns the lowest point, as after any other failure.
+        if finding.verdict == MINIMUM or occasion == WARM_START and finding.moved:
+            if self.stopping.measures() or self.check.by_values or self.stopping.meets_gtol(
+                self.check.site.state.grad_norm
+            ):
+                adopt_point(self.check, self.vectors)
+        cdef Cause cause = self.schedule.judge(finding, self.vectors.best.f)
+        if finding.verdict == MINIMUM:
+            return self.end_at_minimum(cause)
+        if cause != NO_CAUSE:
+            return self.end_at_best(cause)
+        if occasion == WARM_START and not finding.moved:
+            return self.restart()
+        return self.rejoin()
+
+    cdef int rejoin(self) except -1 nogil:
+        """Go on from the best point, with the Hessian that the check has measured if it can."""
+        cdef Point best = self.vectors.best
+        cdef bint keeps_memory = self.schedule.state.occasion == SMALL_GAIN
+        if self.schedule.state.finding.verdict != IMPROVED:
+            self.direction.forget()
+            return self.return_to_best(False)
+        if best.slot == NO_SLOT:
+            if not self.requests.affords_gradient():
+                return self.end_at_best(self.requests.out_of_calls())
+            self.vectors.set_trial_at(best)
+            return self.ask_gradient(REJOINING, best)
+        if not isfinite(best.grad_norm):
+            return self.end_at_best(NOT_FINITE)
+        self.recovery.watch_from(best, self.state.nit)
+        self.state.step = best.step
+        if self.end_iteration(best, INFINITY):
+            return 0
+        if self.check.state.has_model:
+            with gil:
+                keeps_memory |= take_up_hessian(self.direction, self.check)
+        if not keeps_memory:
+            return self.return_to_best(False)
+        self.vectors.jump_to_best()
+        self.vectors.set_current(best.slot)
+        self.direction.set_origin(best.f)
+        return self.start_search(self.direction.resume())
+
+    cdef int end_at_minimum(self, Cause cause) except -1 nogil:
+        cdef Point point = self.vectors.best
+        cdef Norms unused
+        # An iteration of its own, so that the last point that a callback sees is the result.
+        if self.check.state.finding.moved or point.f != self.state.reported.f:
+            if self.stopping.allows_iteration(self.state.nit):
+                self.state.nit += 1
+                self.observe(point, &unused)
+        if <int>self.vectors.stop_flag == CALLBACK:
+            cause = CALLBACK
+        if cause == NOISE_FLOOR and self.check.by_values and self.requests.affords_gradient():
+            self.gradient.refine()  # only its error bound can confirm gtol
+            point.slot, point.grad_norm = NO_SLOT, NAN
+        return self.end(cause, point)
+
     # Starting again, and ending.
 
     cdef int recover(self, Advice advice) except -1 nogil:
@@ -440,7 +622,8 @@ cdef class Engine:
         if advice == RESTART_FROM_BEST:
             self.state.step = best.step
             return 0 if self.end_iteration(best, INFINITY) else self.return_to_best(False)
-        return self.end_at_best(self.stopping.diagnose(self.report(best), self.recovery.symptoms()))
+        cdef Cause cause = self.stopping.diagnose(self.report(best), self.recovery.symptoms())
+        return self.give_up(NO_DESCENT if cause == RUNAWAY and self.check.is_enclosed() else cause)
 
     cdef int restart(self) except -1 nogil:
         self.gradient.update_scaling()
@@ -460,18 +643,73 @@ cdef class Engine:
         self.vectors.set_best(best)
         return self.ask_gradient(CONFIRMING, best)
 
+    cdef int give_up(self, Cause cause) except -1 nogil:
+        """End for this cause, unless a check finds a minimum or a way on."""
+        cdef Occasion occasion = self.schedule.before_end(cause)
+        cdef Report best = self.report(self.vectors.best)
+        if occasion == NO_OCCASION or self.stopping.confirms_gtol(&best):
+            return self.end_at_best(cause)
+        return self.check_at(self.vectors.best, occasion, cause)
+
     cdef int end_at_best(self, Cause cause) except -1 nogil:
         return self.end(cause, self.vectors.best)
 
     cdef int end(self, Cause cause, Point point) except -1 nogil:
         """Return this point, with its gradient if that can still be had."""
-        self.stopping.conclude(cause, self.report(point))
+        self.stopping.conclude(self.schedule.revise(cause), self.report(point))
         self.state.reported = point
         self.requests.close()
         if point.slot == NO_SLOT and isfinite(point.f) and self.requests.affords_gradient():
             self.vectors.set_trial_at(point)
             self.ask_gradient(FINISHING, point)
+        elif self.measures_hessian and self.stopping.found_minimum():
+            self.vectors.hold(point.slot)
+            self.check_at(point, ERRORS, NO_CAUSE)
         return 0
+
+
+cdef inline const char* gradient_of(Vectors vectors, Point point) noexcept nogil:
+    return NULL if point.slot == NO_SLOT else vectors.gradients[point.slot].data
+
+
+cdef bint take_up_hessian(Direction direction, Check check) except -1:
+    """Replace what the direction has learned by what was measured, if it can hold a matrix."""
+    matrix = check.guide() if isinstance(direction, (Dense, FullMatrix)) else None
+    if matrix is None:
+        return False
+    direction.forget()
+    direction.relearn({}, {"matrix": matrix})
+    return True
+
+
+cdef int adopt_point(Check check, Vectors vectors) except -1 nogil:
+    """Make the point at which a check has ended the best one."""
+    reserve_slot(vectors)
+    cdef int slot = vectors.roles.trial
+    if vectors.gradients[slot].data == NULL:
+        with gil:
+            own_gradient(vectors, slot)
+    check.write_point(vectors.saved_best.data, vectors.gradients[slot].data)
+    return keep_saved_point(vectors, check.state.finding.f, slot)
+
+
+cdef int keep_saved_point(Vectors vectors, double f, int slot) except -1 nogil:
+    """The norm of its gradient leaves out the variables that are held there, and not at x."""
+    cdef Point point = Point(f, NAN, 0, True, slot)
+    cdef Measured found
+    if slot != NO_SLOT:
+        vectors.set_trial_at(point)
+        vectors.measure(slot, &found)
+        point.grad_norm = vectors.norm(found.largest, found.square)
+    vectors.set_best(point)
+    return 0
+
+
+cdef inline void reserve_slot(Vectors vectors) noexcept nogil:
+    """Find a slot for a gradient, without counting the point among those that searches visited."""
+    cdef Visited visited = vectors.visited
+    vectors.hand_out_trial()
+    vectors.visited = visited
 
 
 @cython.final

@@ -1,5 +1,6 @@
 from libc.stdint cimport int64_t
 
+from cgx._curvature.check cimport Check
 from cgx._gradient.source cimport GradientSource
 from cgx._stopping.stopping cimport Cause
 from cgx._vectors.points cimport Reading
@@ -28,6 +29,7 @@ cdef struct Question:
 cdef class Requests:
     cdef Vectors vectors
     cdef GradientSource gradient
+    cdef Check check
     cdef int64_t maxfev
     cdef double max_time
     cdef int64_t search_calls  # the most calls in one line search, or 0
@@ -43,6 +45,7 @@ cdef class Requests:
     cdef void record(self, const Answer* answer) noexcept nogil
     cdef int read(self, double step, Reading* reading) except -1 nogil
     cdef void allow_searches(self, int count) noexcept nogil
+    cdef void allow_check(self) noexcept nogil
     cdef bint affords_gradient(self) noexcept nogil
     cdef bint affords_value(self) noexcept nogil
     cdef Cause out_of_calls(self) noexcept nogil
@@ -51,6 +54,7 @@ cdef class Requests:
 
     # For a driver.
     cdef bint is_probing(self) noexcept nogil
+    cdef bint is_checking(self) noexcept nogil
     cdef int wanted(self) noexcept nogil
     cdef int64_t points(self) noexcept nogil
     cdef void write_point(self, int64_t k, char* target) noexcept nogil

@@ -2,7 +2,8 @@
 
 The iteration asks for f or the gradient at its trial point. A request is what the objective is
 asked in order to answer that: the trial point itself, or the probes that the source of gradients
-has queued. Its points are answered one at a time, in order.
+has queued. A check for a minimum asks through the trial point too, but by values it knows its next
+probes in advance. A request's points are answered one at a time, in order.
 """
 
 cimport cython
@@ -16,6 +17,8 @@ from cgx._stopping.stopping cimport (
 from cgx._vectors.handover cimport own_gradient
 from cgx._vectors.points cimport without_gradient
 
+from cgx._support import checks
+
 
 @cython.final
 cdef class Requests:
@@ -26,11 +29,15 @@ cdef class Requests:
         self.vectors, self.gradient = gradient.vectors, gradient
         self.maxfev, self.max_time, self.search_calls = maxfev, max_time, search_calls
         self.budget = maxfev
+        self.check = Check.__new__(
+            Check, self.vectors, gradient.is_estimate, maxfev < checks.UNLIMITED
+        )
 
     cdef void reset(self) noexcept nogil:
         self.counts, self.question = Counts(0, 0, 0, 0), Question(NOTHING, 0, False)
         self.budget = self.maxfev
         self.gradient.reset()
+        self.check.reset()
 
     # Questions and answers. The trial point is in place when a question is asked.
 
@@ -99,6 +106,10 @@ cdef class Requests:
                 <double>self.maxfev, self.counts.nfev + count * <double>self.search_calls
             )
 
+    cdef void allow_check(self) noexcept nogil:
+        """A check for a minimum is no line search, and only maxfev limits it."""
+        self.budget = self.maxfev
+
     cdef bint affords_gradient(self) noexcept nogil:
         return self.gradient.cost <= self.budget - self.counts.nfev
 
@@ -129,6 +140,10 @@ cdef class Requests:
     cdef bint is_probing(self) noexcept nogil:
         return self.question.wanted == GRADIENT and self.gradient.probes_want != NOTHING
 
+    cdef bint is_checking(self) noexcept nogil:
+        """Whether the points are those of a check by values."""
+        return self.check.by_values and self.check.waiting() > 0
+
     cdef int wanted(self) noexcept nogil:
         return self.gradient.probes_want if self.is_probing() else self.question.wanted
 
@@ -136,12 +151,16 @@ cdef class Requests:
         """How many points can be evaluated together, when no limit forbids the request."""
         if self.is_probing():
             return min(self.gradient.waiting(), self.budget - self.counts.nfev)
+        if self.is_checking():
+            return min(self.check.waiting(), self.budget - self.counts.nfev)
         return self.question.wanted != NOTHING
 
     cdef void write_point(self, int64_t k, char* target) noexcept nogil:
         """Write the k-th of those points: like x, but complex if IMAGINARY_PART is wanted."""
         if self.is_probing():
             self.gradient.write_probe(k, target)
+        elif k > 0:
+            self.check.write_probe(k, target)
         elif target != self.vectors.trial.data:
             memcpy(target, self.vectors.trial.data, self.vectors.size)
 
@@ -151,11 +170,15 @@ cdef class Requests:
         self.counts = counts
 
     cdef dict save(self):
-        return {"counts": self.counts, "question": self.question, "gradient": self.gradient.save()}
+        return {
+            "counts": self.counts, "question": self.question, "gradient": self.gradient.save(),
+            "check": self.check.save(),
+        }
 
     cdef int load(self, dict scalars) except -1:
         self.counts, self.question = scalars["counts"], scalars["question"]
         self.gradient.load(scalars["gradient"])
+        self.check.load(scalars["check"])
         possible = [VALUE, GRADIENT] if self.gradient.separate else [BOTH]
         if self.question.answered or self.question.wanted not in (NOTHING, *possible):
             raise ValueError("its state is inconsistent")

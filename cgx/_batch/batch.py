@@ -14,11 +14,11 @@ from cgx._batch.data import row_bytes
 from cgx._batch.drivers import drive_lanes, drive_window
 from cgx._batch.lane import Lane
 from cgx._batch.ledger import DETAILS, Ledger
-from cgx._batch.messages import describe_call
 from cgx._batch.problems import Problems
 from cgx._batch.result import BatchResult
 from cgx._batch.window import Window
 from cgx._objectives.objective import CompiledObjective
+from cgx._run.messages import describe_call
 from cgx._run.progress import ProgressLine
 from cgx._run.run import Run
 from cgx._stopping.stopping import SUCCESSES
@@ -140,7 +140,7 @@ class Batch:
             success=success,
             time=perf_counter() - self.start,
             objective_time=self.calls.seconds if self.calls else in_lanes,
-            _call=describe_call(self.each),
+            _call=tuple(describe_call(self.each)),
         )
 
     def _attach_result(self, error: BaseException) -> None:

@@ -7,6 +7,7 @@ from cgx._core cimport Engine
 
 cdef enum:
     NO_PROBLEM = -1
+    MOST_NAMED = 16  # twice as many as a message names, for a complex x
 
 # The problems from `next` up to `stop`, which one driver has taken on.
 cdef struct Claim:
@@ -18,9 +19,10 @@ cdef struct Details:
     int cause
     int error_code
     bint gradient_suspect
-    bint has_limits
-    double noise
-    double norm_bound
+    bint whole_hessian  # the last check has measured it
+    bint measured  # hess_inv
+    int undetermined  # how many real entries; the first few are `named`
+    int[MOST_NAMED] named
 
 
 cdef class Ledger:
@@ -59,5 +61,5 @@ cdef class Ledger:
     cdef bint confine(self, Engine engine, int64_t problem) noexcept nogil
     cdef int record(self, Engine engine, int64_t problem, int error_code) except -1 nogil
     cdef void record_held(self, Engine engine, int64_t problem) noexcept nogil
-    cdef int record_limits(self, Engine engine, int64_t problem) except -1
+    cdef void record_check(self, Engine engine, int64_t problem) noexcept nogil
     cdef int record_estimate(self, Engine engine, int64_t problem) except -1

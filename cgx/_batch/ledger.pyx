@@ -14,7 +14,7 @@ from libc.string cimport memcpy
 from cgx._gradient.stencil cimport read_entry, write_entry
 from cgx._objectives.objective cimport now
 from cgx._run.driver cimport Driver
-from cgx._stopping.stopping cimport NOISE_FLOOR
+from cgx._stopping.goal cimport Finding
 from cgx._support.sides cimport is_held
 from cgx._vectors.points cimport NO_SLOT, Point
 from cgx._vectors.spans cimport Span
@@ -26,8 +26,8 @@ from cgx._support.status import Status
 cdef int NON_FINITE = Status.NON_FINITE
 
 DETAILS = np.dtype(
-    [(name, np.intc) for name in ("cause", "error_code", "gradient_suspect", "has_limits")]
-    + [("noise", np.float64), ("norm_bound", np.float64)],
+    [(name, np.intc) for name in ("cause", "error_code", "gradient_suspect", "whole_hessian")]
+    + [("measured", np.intc), ("undetermined", np.intc), ("named", np.intc, MOST_NAMED)],
     align=True,
 )
 
@@ -131,16 +131,15 @@ cdef class Ledger:
         self.nit[problem], self.restarts[problem] = engine.state.nit, engine.direction.restarts
         self.nfev[problem] = engine.requests.counts.nfev
         self.njev[problem] = engine.requests.counts.njev
-        self.details[problem] = Details(
-            engine.stopping.state.cause, error_code, engine.recovery.symptoms().gradient_suspect,
-            False, 0, 0,
-        )
-        if engine.stopping.state.cause == NOISE_FLOOR and engine.gradient.is_estimate:
-            with gil:
-                self.record_limits(engine, problem)
+        self.details[problem].cause = engine.stopping.state.cause
+        self.details[problem].error_code = error_code
+        self.details[problem].gradient_suspect = engine.suspects_gradient()
+        self.record_check(engine, problem)
         if engine.vectors.boxed:
             self.record_held(engine, problem)
-        if self.hess_inv is not None:
+        if engine.state.has_hessian:
+            engine.check.write_inverse(&self.hess_inv[problem, 0])
+        elif self.hess_inv is not None:
             with gil:
                 self.record_estimate(engine, problem)
         self.status[problem] = engine.stopping.state.status
@@ -158,11 +157,17 @@ cdef class Ledger:
                 read_entry(upper.data, i % upper.length, single),
             )
 
-    cdef int record_limits(self, Engine engine, int64_t problem) except -1:
+    cdef void record_check(self, Engine engine, int64_t problem) noexcept nogil:
+        cdef Finding finding = engine.schedule.finding_at(engine.state.reported.f)
         cdef Details* details = &self.details[problem]
-        if limits := engine.gradient.limits():
-            details.has_limits, (details.noise, details.norm_bound) = True, limits
-        return 0
+        cdef int i
+        self.remaining[problem], details.undetermined = finding.remaining, 0
+        details.whole_hessian, details.measured = finding.dense, engine.state.has_hessian
+        for i in range(self.n if finding.undetermined else 0):
+            if engine.check.site.undetermined[i]:
+                if details.undetermined < MOST_NAMED:
+                    details.named[details.undetermined] = i
+                details.undetermined += 1
 
     cdef int record_estimate(self, Engine engine, int64_t problem) except -1:
         if hasattr(engine.direction, "inverse_hessian"):

@@ -61,7 +61,7 @@ class BatchResult:
     held: Array | None
     hess_inv: Array | None
     _details: Array
-    _call: dict[str, Any]
+    _call: tuple[Any, ...]
 
     def __len__(self) -> int:
         return len(self.status)
@@ -83,14 +83,15 @@ class BatchResult:
         fields["x"], fields["jac"] = self.x[i, ...].copy(), self.jac[i, ...].copy()
         fields["status"], fields["success"] = Status(self.status[i]), bool(self.success[i])
         fields["time"] = self.time
-        fields["message"] = message_of(fields, self._details[i], self._call)
-        fields["time"] /= len(self)
-        fields["objective_time"] = self.objective_time / len(self)
         if self.held is not None:
             fields["held"] = self.held[i, ...].copy()
         if self.hess_inv is not None:
             matrix = {"matrix": self.hess_inv[i].copy()}
             fields["hess_inv"] = InverseHessian((None, matrix), None, fields["x"], None)
+            fields["hess_inv"].measured = bool(self._details[i]["measured"])
+        fields["message"] = message_of(fields, self._details[i], self._call)
+        fields["time"] /= len(self)
+        fields["objective_time"] = self.objective_time / len(self)
         return make_result(fields)
 
     @property

@@ -17,7 +17,7 @@ _LARGEST_TABULATED = 2048  # variables; such a matrix takes 32 MB
 
 
 class InverseHessian:
-    """A symmetric, positive definite estimate of the inverse Hessian, over the flattened x.
+    """The inverse Hessian, or a positive definite estimate of it, over the flattened x.
 
     It has `@` and `todense()`, and serves wherever a SciPy `LinearOperator` or a `preconditioner`
     is wanted. A complex entry of x counts as two real ones.
@@ -25,6 +25,8 @@ class InverseHessian:
 
     dtype = np.dtype(np.float64)
     ndim = 2
+    measured = False
+    """Whether the Hessian was measured at x. If not, this is the method's own estimate."""
     __array_priority__ = 10.0  # so that an array on the left of @ does not make this dense
 
     def __init__(
@@ -49,6 +51,12 @@ class InverseHessian:
             state["_arrays"] = {**self._arrays, "matrix": self._start(np.eye(n))}
             state["_preconditioner"] = None
         return state
+
+    @classmethod
+    def _from_measurement(cls, matrix: Array, x: Array) -> "InverseHessian":
+        inverse = cls(({}, {"matrix": matrix}), None, x, None)
+        inverse.measured = True
+        return inverse
 
     def __matmul__(self, other: object) -> Array:
         """The product with a vector, with the columns of a matrix, or with an array like x."""
@@ -117,7 +125,13 @@ class InverseHessian:
     def _start(self, columns: Array) -> Array:
         """The product with the matrix that the pairs update."""
         if "matrix" in self._arrays:
-            return self._arrays["matrix"] @ columns
+            matrix = self._arrays["matrix"]
+            undetermined = np.isinf(matrix)  # inf times 0 is to be 0
+            product = np.where(undetermined, 0, matrix) @ columns if undetermined.any() else None
+            if product is None:
+                return matrix @ columns
+            reached = undetermined.diagonal()[:, None] & (columns != 0)
+            return np.where(reached, np.copysign(np.inf, columns), product)
         if "diagonal" in self._arrays:
             columns *= self._arrays["diagonal"][: len(columns), None]
         elif self._preconditioner is not None:

@@ -217,7 +217,7 @@ cdef class Memory(QuasiNewton):
             return 0
         self.ring.count = self.state.steps = min(arrays["pairs_s"].shape[0], self.capacity)
         self.ring.newest, self.state.scale = self.ring.count - 1, memory["scale"]
-        self.diagonal.started = self.diagonal.entries.length > 0 and "diagonal" in arrays
+        self.diagonal.started = self.diagonal.learned and "diagonal" in arrays
         self.diagonal.applied = self.diagonal.started
         own = self.pair_arrays() | self.diagonal.stored_arrays(False)
         own["pair_slopes"][:] = 0

@@ -164,7 +164,7 @@ cdef class QuasiNewton(Direction):
     cdef void count_pair(self) noexcept nogil:
         """A pair is about to be added to those over H0."""
         self.state.steps += 1
-        if self.diagonal.entries.length and not (
+        if self.diagonal.learned and not (
             self.diagonal.started or self.state.diagonal_barred
         ):
             self.diagonal.start(0)

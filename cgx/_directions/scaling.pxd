@@ -90,7 +90,7 @@ cdef inline int weigh_diagonals(
     cdef double of_d = misfit(spread(curvature[0]))
     cdef Comparison* c = &evidence.for_diagonal
     cdef bint replaced = False
-    if diagonal.ratios.estimate.length and steps >= evidence.ratios_resume:
+    if diagonal.with_ratios and steps >= evidence.ratios_resume:
         replaced = weigh_ratios(evidence, diagonal, s, y, steps, few_variables, of_d, curvature)
     if diagonal.applied:  # x has left any subspace that I would have kept it in
         return 0

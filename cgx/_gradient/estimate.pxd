@@ -37,7 +37,6 @@ cdef struct State:
     # Its verdicts.
     double line_noise
     bint little_left
-    bint at_noise_floor
     double[SLOTS] bounds  # on the true norm, for each gradient that the engine holds
     # The next.
     bint central
@@ -51,9 +50,6 @@ cdef struct State:
     int64_t gradients
     double start_f
     double least_change  # in f, other than 0
-    double lowest_f
-    double lowest_norm
-    int64_t without_progress  # gradients since either record
 
 
 cdef class Estimate(GradientSource):

@@ -20,7 +20,7 @@ from cgx._gradient.fitting cimport (
     positive_curvature,
 )
 from cgx._gradient.judging cimport (
-    DiagonalNewtonStep, diagonal_newton_step, f_error_from_x, gradient_floor, is_stale,
+    DiagonalNewtonStep, diagonal_newton_step, f_error_from_x, is_stale,
     is_within_error, is_within_steps, norm,
 )
 from cgx._gradient.noise cimport (
@@ -88,15 +88,10 @@ cdef class Estimate(GradientSource):
             if self.scales_direction:
                 self.scaling.scales[i] = 1
         self.state.central, self.state.fit_due = self.always_central, not self.fixed
-        self.state.least_change = self.state.lowest_norm = INFINITY
+        self.state.least_change = INFINITY
         for i in range(SLOTS):
             self.state.bounds[i] = INFINITY
         self.set_cost()
-
-    def limits(self):
-        if self.state.gradients == 0:
-            return None
-        return self.state.noise, norm(self.variables, self.two_norm, True)
 
     def save(self):
         scales = np.asarray(self.scaling.scales) if self.scales_direction else None
@@ -132,15 +127,8 @@ cdef class Estimate(GradientSource):
     cdef bint leaves_little(self) noexcept nogil:
         return self.state.little_left
 
-    cdef bint at_noise_floor(self) noexcept nogil:
-        return self.state.at_noise_floor
-
     cdef bint refine(self) noexcept nogil:
         if self.state.precise:
-            # A search has failed on the best estimate. If little was to be had, that is why.
-            self.state.at_noise_floor = (
-                diagonal_newton_step(self.variables).decrease < 10 * self.state.line_noise
-            )
             return False
         self.state.fit_due = self.state.precise_due = True
         return True
@@ -162,9 +150,9 @@ cdef class Estimate(GradientSource):
         state.epsilon = epsilon
         self.move_to(self.origin_data)
         if state.gradients == 0:
-            state.start_f = state.lowest_f = state.f = f
+            state.start_f = state.f = f
         state.decrease, state.f = state.f - f, f
-        state.precise = state.little_left = state.at_noise_floor = False
+        state.precise = state.little_left = False
         state.samplings, state.sampling.ripple, state.noise = 0, False, self.expected_noise()
         if self.fixed:
             state.central |= state.gradients > 0 and is_within_steps(self.variables)
@@ -334,24 +322,7 @@ cdef class Estimate(GradientSource):
 
     cdef void conclude(self) noexcept nogil:
         cdef State* state = &self.state
-        cdef double size = norm(self.variables, self.two_norm, False)
-        cdef bint in_reach = gradient_floor(self.variables, self.single) < state.gtol
         state.line_noise = LINE_NOISE * state.noise + f_error_from_x(self.variables, self.single)
-        cdef bint gained = state.f < state.lowest_f - state.line_noise
-        cdef bint progressed = gained or in_reach and size < 0.5 * state.lowest_norm
-        # Slopes still guide steps whose gain is lost in noise. A run of those may end a valley.
-        cdef int64_t patience = 4 + self.n if in_reach else 2 + self.n // 2
-        cdef bint is_low = state.f <= state.lowest_f + 3 * state.line_noise
-        cdef bint stagnant = is_low and not progressed and state.without_progress >= patience
-        if stagnant and not state.precise:
-            self.refine_here()
-            return
-        if progressed:
-            state.lowest_f, state.lowest_norm = min(state.f, state.lowest_f), size
-            state.without_progress = 0
-        else:  # the rise and fall of a nonmonotone method are no sign of noise
-            state.without_progress += fabs(state.decrease) < 3 * state.line_noise
-        state.at_noise_floor = state.precise and (stagnant or is_within_error(self.variables, 1))
         state.little_left = self.decrease_is_small()
         state.gradients += 1
         state.stage, state.queued, state.answered = READY, 0, 0

@@ -24,19 +24,6 @@ cdef inline double norm(Variables variables, bint two_norm, bint at_most) noexce
     return max(largest, sqrt(square)) if two_norm else largest
 
 
-cdef inline double gradient_floor(Variables variables, bint single) noexcept nogil:
-    """The least gradient that could be both reached and seen."""
-    cdef const Variable* v
-    cdef double unreachable, largest = 0
-    cdef int64_t i
-    for i in range(variables.n):
-        v = &variables.each[i]
-        if not on_active_bound(v):
-            unreachable = SPACING_SHARE * fabs(v.curvature) * spacing(v.x, single)
-            largest = max(largest, v.error + unreachable)
-    return largest
-
-
 cdef inline double f_error_from_x(Variables variables, bint single) noexcept nogil:
     """How much f changes when x is rounded."""
     cdef const Variable* v

@@ -41,7 +41,6 @@ cdef class GradientSource:
     cdef Accuracy accuracy(self) noexcept nogil
     cdef double norm_bound(self, int slot) noexcept nogil
     cdef bint leaves_little(self) noexcept nogil
-    cdef bint at_noise_floor(self) noexcept nogil
     cdef bint refine(self) noexcept nogil
     cdef bint update_scaling(self) noexcept nogil
 

@@ -41,10 +41,6 @@ cdef class GradientSource:
     def load(self, saved):
         pass
 
-    def limits(self):
-        """At the last estimate: the noise in f, and the most that the true norm can be."""
-        return None
-
     # Taking a gradient by probes.
 
     cdef void begin(self, double f, double gtol, double epsilon) noexcept nogil:
@@ -85,10 +81,6 @@ cdef class GradientSource:
     cdef bint leaves_little(self) noexcept nogil:
         """Whether f can fall so little further, as far as is known, that gtol may end the run."""
         return True
-
-    cdef bint at_noise_floor(self) noexcept nogil:
-        """Whether x is as good as the values of f can tell."""
-        return False
 
     cdef bint refine(self) noexcept nogil:
         """Have the next gradient be more accurate. Returns False if the last was the best."""

@@ -54,8 +54,8 @@ def plan_direction(
     if settings is None:
         if hess_inv:
             raise ValueError(
-                "hess_inv needs a method with memory, such as 'auto', 'bfgs' or 'lbfgs'; "
-                "this one keeps no matrix"
+                "with this many variables the Hessian is not measured, so hess_inv needs a method "
+                "with memory, such as 'auto', 'bfgs' or 'lbfgs'"
             )
         return DirectionPlan(None, MemoryPlan(n), False)
     if settings.full_matrix and distributed:

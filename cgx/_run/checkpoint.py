@@ -84,6 +84,12 @@ def _lift_arrays(state: Any, name: str, arrays: dict[str, Array]) -> Any:
     return state.item() if isinstance(state, np.generic) else state
 
 
+def _stored_settings(run: Run) -> dict[str, Any]:
+    """gtol is None where a check for a minimum takes its place."""
+    stored = {name: getattr(run.settings, name) for name in _STORED_SETTINGS}
+    return stored | {"gtol": None} if run.stopping.gtol < 0 else stored
+
+
 def capture(run: Run, **extra: object) -> tuple[dict[str, Any], dict[str, Array]]:
     """A run's state as plain data and arrays. These are views, valid until the run goes on."""
     stable, arrays = snapshot.read_stable(run.driver)
@@ -108,7 +114,7 @@ def capture(run: Run, **extra: object) -> tuple[dict[str, Any], dict[str, Array]
         "version": VERSION,
         "method": method,
         "default": next(defaults, None),
-        "settings": {name: getattr(run.settings, name) for name in _STORED_SETTINGS},
+        "settings": _stored_settings(run),
         "preconditioned": run.settings.preconditioner is not None,
         **stable,
         **extra,
@@ -193,7 +199,11 @@ class Checkpoint:
                 if observer.points is not None:
                     observer.points = list(self.arrays.get("allvecs", ()))
             saved = self.header["settings"]
-            changed = [name for name in _STOPPING if getattr(run.settings, name) != saved[name]]
+            # An earlier release stored its default gtol, which no setting has to repeat.
+            now = _stored_settings(run), {name: getattr(run.settings, name) for name in _STOPPING}
+            changed = [
+                name for name in _STOPPING if saved[name] not in (now[0][name], now[1][name])
+            ]
         if changed and run.driver.done and not may_reopen:
             raise ValueError(
                 f"the run in {self.name} has ended, so {changed[0]} cannot change; "

@@ -5,6 +5,7 @@ fails can send its record, marked as failed, without knowing which pass the othe
 rank adds the records up in rank order, and so gets the same bits and takes the same decisions.
 """
 
+import ctypes
 import time
 from typing import Any
 
@@ -20,9 +21,6 @@ _FAILED, _FLAG, _EPSILON, _VALUE, _FINDINGS = range(5)
 _FIXED_FINDINGS = 10  # that a pass can return besides those for each stored pair
 _MUST_AGREE = ("gtol", "norm", "ftol", "maxiter", "maxfev", "first_step", "max_step")
 _SECONDS_TO_WAIT_AFTER_FAILING = 5.0
-
-# MPI may still write to the buffers of a message that nobody answered.
-_abandoned: list[object] = []
 
 
 class Ranks:
@@ -66,6 +64,7 @@ class Ranks:
             "whether there is a preconditioner": settings.preconditioner is not None,
             "whether jac is a separate function": self.separate_gradient,
             **{name: getattr(settings, name) for name in _MUST_AGREE},
+            "whether a tolerance is given": settings.gives_tolerance(),
         }
         answers = self.comm.allgather((entries, wants, terms))
         self.joined = self.informed = True  # every rank reaches the same verdict below
@@ -116,7 +115,8 @@ class Ranks:
         deadline = time.monotonic() + _SECONDS_TO_WAIT_AFTER_FAILING
         while not request.Test():
             if time.monotonic() > deadline:
-                _abandoned.append((request, self))
+                # MPI may write to these buffers until it is finalized, after Python's own objects.
+                ctypes.pythonapi.Py_IncRef(ctypes.py_object((request, self)))
                 return False
             time.sleep(0.001)
         return True

@@ -13,6 +13,7 @@ from cgx._objectives.objective cimport (
     CompiledObjective, Objective, now, read_gradient, read_value,
 )
 from cgx._requests cimport Counts, Requests
+from cgx._stopping.goal cimport Finding
 from cgx._stopping.stopping cimport NO_CAUSE
 from cgx._vectors.handover cimport (
     copy_point, gradient_array, release_point, start_over, trial_array,
@@ -20,6 +21,8 @@ from cgx._vectors.handover cimport (
 from cgx._vectors.points cimport NO_SLOT
 
 import numpy as np
+
+from cgx._support.arrays import real_view
 
 cnp.import_array()
 
@@ -83,7 +86,7 @@ cdef class Driver:
                             PyErr_CheckSignals()
             return
         while is_free_to_ask(engine):
-            if requests.is_probing() and spread is not None:
+            if spread is not None and (requests.is_probing() or requests.is_checking()):
                 self.answer_together(objective, spread, seconds)
             else:
                 if requests.wanted() == IMAGINARY_PART:
@@ -97,7 +100,7 @@ cdef class Driver:
             PyErr_CheckSignals()
 
     cdef int answer_together(self, PythonObjective objective, spread, double seconds) except -1:
-        """Workers get x once, and for each probe the entry to replace."""
+        """Workers get x once, and for each probe the entries to replace."""
         cdef Requests requests = self.engine.requests
         cdef int64_t k, count = requests.points()
         cdef int wanted = requests.wanted()
@@ -107,7 +110,13 @@ cdef class Driver:
             count = min(count, TIMED_POINTS)
         x, changes = self.empty_point(), []
         x[...] = requests.gradient.origin
-        for k in range(count):
+        if requests.is_checking():
+            count = min(count, TIMED_POINTS)
+            for k in range(count):
+                point = self.empty_point()
+                requests.write_point(k, cnp.PyArray_BYTES(<cnp.ndarray>point))
+                changes.append((slice(None), real_view(point)))
+        for k in range(len(changes), count):
             probe = requests.gradient.probe(k)
             changes.append((probe.index, probe.entry))
         cdef double start = now()
@@ -179,11 +188,24 @@ cdef class Driver:
 
     @property
     def gradient_suspect(self):
-        return self.engine.recovery.symptoms().gradient_suspect
+        return self.engine.suspects_gradient()
 
     @property
     def cause(self):
         return self.engine.stopping.state.cause
+
+    @property
+    def finding(self):
+        """Whether the last check had the whole Hessian, and how many entries it left open."""
+        cdef Finding finding = self.engine.schedule.state.finding
+        return finding.dense, finding.undetermined
+
+    def undetermined(self):
+        return self.engine.check.undetermined()
+
+    def measured_inverse(self):
+        """The inverse of the Hessian at the point that is reported, if it was measured."""
+        return self.engine.check.inverse() if self.engine.state.has_hessian else None
 
     def reported_point(self):
         return copy_point(self.engine.vectors, self.engine.state.reported)
@@ -213,6 +235,7 @@ cdef class Driver:
             "fun": state.reported.f,
             "jac": gradient_array(self.engine.vectors, state.reported.slot),
             "grad_norm": state.reported.grad_norm,
+            "remaining": self.engine.schedule.finding_at(state.reported.f).remaining,
             "nit": state.nit,
             "nfev": counts.nfev,
             "njev": counts.njev,

@@ -57,7 +57,8 @@ def minimize(
     Settings:
         bounds: A pair `(lower, upper)` for each entry or one for all, with None for no bound; or an
             object with `lb` and `ub`. No point outside them is evaluated.
-        gtol: Succeed once the gradient norm is at most this. 1e-5.
+        gtol: Succeed once the gradient norm is at most this. With no tolerance, cgx's own methods
+            succeed once x is measured to be a minimum, and published methods at 1e-5.
         norm: The norm for `gtol`, `numpy.inf` (the default) or 2.
         ftol: Also succeed once a step has `|alpha g.d| <= ftol |f|`. Off.
         maxiter: The most iterations. 200 n, and at least 10,000.
@@ -67,7 +68,8 @@ def minimize(
         c1, c2: The line search's Wolfe constants.
         preconditioner: An approximate inverse Hessian: a function that applies it, an array
             holding its diagonal, a matrix or a `LinearOperator`.
-        hess_inv: Return the method's estimate of the inverse Hessian in `result.hess_inv`.
+        hess_inv: Measure the Hessian at the minimum, and return its inverse in `result.hess_inv`.
+            Beyond 200 variables, or 100 without a gradient, it is the method's estimate.
         history, return_all: Record each iteration in `result.history`, each x in `allvecs`.
         progress, disp: Show a progress line on stderr; print the result.
         threads: The most threads for the solver's own work. OMP_NUM_THREADS, or all cores.

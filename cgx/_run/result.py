@@ -1,5 +1,6 @@
 """What a run reports: its result, and the iterates on the way."""
 
+import math
 import textwrap
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields
@@ -57,7 +58,7 @@ class Result(_ByKey):
         njev: Gradients evaluated or estimated.
         restarts: Times that the search direction was reset.
         status: Why the run stopped, as a `cgx.Status`.
-        success: Whether `gtol` or `ftol` holds at x.
+        success: Whether x was measured to be a minimum, or a given `gtol` or `ftol` holds there.
         message: The cause in words, with the figures and what to try.
         time: Seconds in all.
         objective_time: Seconds spent in the objective.
@@ -65,8 +66,9 @@ class Result(_ByKey):
             iteration: iteration, f, grad_norm, step, theta, beta, gamma, restarted, nfev, njev.
         allvecs: With `return_all=True`, the start and every iterate.
         held: With `bounds`, which entries of x are fixed or pressed against a bound.
-        hess_inv: With `hess_inv=True`, the method's estimate of the inverse Hessian, as an operator
-            with `@` and `todense()`.
+        hess_inv: With `hess_inv=True`, the inverse Hessian, as an operator with `@` and
+            `todense()`. Its attribute `measured` says whether it was measured at x or estimated.
+        remaining: The fall in f that is left, as measured at x, or NaN if it was not measured.
     """
 
     __module__ = "cgx"
@@ -88,6 +90,7 @@ class Result(_ByKey):
     allvecs: list[Array] | None = None
     held: Array | None = None
     hess_inv: InverseHessian | None = None
+    remaining: float = math.nan
 
     def __repr__(self) -> str:
         lines = {

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from cgx._core import Engine
+from cgx._directions.inverse_hessian import InverseHessian
 from cgx._directions.quasi_newton import QuasiNewton
 from cgx._gradient.source import GradientSource
 from cgx._method.direction_plan import DirectionPlan, plan_direction
@@ -28,7 +29,7 @@ from cgx._vectors import preconditioner
 from cgx._vectors.vectors import Vectors
 
 _STATUSES = {status.value: status for status in Status}
-_SMALL_GRADIENT = int(Cause.SMALL_GRADIENT)
+_AT_MINIMUM, _SMALL_GRADIENT = int(Cause.AT_MINIMUM), int(Cause.SMALL_GRADIENT)
 _VECTORS = 8  # x, d, the trial and the best point, and four gradients
 
 
@@ -67,8 +68,12 @@ class Run:
                 self.box = Box.unbounded(problem.dtype)
             if observed and self.observer is None:
                 self.observer = Observer(settings, None)
+        # A method without memory has no estimate to give, but the Hessian can be measured for it.
+        estimates = settings.hess_inv and (
+            method.memory is not None or ranks is not None or n > messages.largest_matrix(problem)
+        )
         self.plan, needed = _plan(
-            method.memory, n, entries, problem.dtype, settings.hess_inv, ranks is not None
+            method.memory, n, entries, problem.dtype, estimates, ranks is not None
         )
         if ranks is not None:
             ranks.expect_pairs(self.plan.memory.pairs)
@@ -104,27 +109,23 @@ class Run:
             self.gradient = differences.build(vectors, scaling)
         maxfev = checks.UNLIMITED if settings.maxfev is None else settings.maxfev
         requests = Requests(self.gradient, maxfev, settings.max_time, settings.search_calls)
-        self.stopping = settings.stopping(n)
+        self.stopping = settings.stopping(n, problem.method)
         steps = settings.first_step or 0.0, settings.max_step
-        return Engine(problem.method._recipe, self.direction, requests, self.stopping, n, *steps)
+        parts = problem.method._recipe, self.direction, requests, self.stopping
+        return Engine(*parts, n, *steps, settings.hess_inv and settings.measures_hessian)
 
     def outcome(self) -> dict[str, Any]:
         """The fields of the result."""
         outcome = self.driver.outcome()
         status = outcome["status"] = _STATUSES[outcome["status"]]
         outcome["success"] = status in SUCCESSES
-        if self.driver.cause == _SMALL_GRADIENT:
-            outcome["message"] = messages.converged(outcome["grad_norm"], self.settings.gtol)
-        else:
-            outcome["message"] = messages.explain(
-                outcome,
-                Cause(self.driver.cause),
-                self.problem,
-                self.driver.gradient_suspect,
-                self.gradient.limits(),
-            )
-        if self.settings.hess_inv and isinstance(self.direction, QuasiNewton):
-            outcome["hess_inv"] = self.direction.inverse_hessian(outcome["x"], outcome["jac"])
+        driver = self.driver
+        if self.settings.hess_inv:
+            if (matrix := driver.measured_inverse()) is not None:
+                outcome["hess_inv"] = InverseHessian._from_measurement(matrix, outcome["x"])
+            elif isinstance(self.direction, QuasiNewton):
+                outcome["hess_inv"] = self.direction.inverse_hessian(outcome["x"], outcome["jac"])
+        outcome["message"] = self._message(outcome)
         if self.box is not None:
             outcome["held"] = self.box.held(outcome["x"], outcome["jac"])
         elif self.settings.bounds is not None:
@@ -133,6 +134,20 @@ class Run:
             outcome["history"] = self.observer.history()
             outcome["allvecs"] = self.observer.points
         return outcome
+
+    def _message(self, outcome: dict[str, Any]) -> str:
+        driver, objective = self.driver, self.problem.objective
+        cause, (whole_hessian, undetermined) = driver.cause, driver.finding
+        if not (undetermined or self.settings.hess_inv):  # the usual endings, at least cost
+            if cause == _AT_MINIMUM:
+                return messages.at_minimum(outcome["remaining"], whole_hessian)
+            if cause == _SMALL_GRADIENT:
+                return messages.small_gradient(outcome["grad_norm"], self.settings.gtol)
+        code, named = objective.error_code if objective else 0, driver.undetermined()
+        ending = messages.Ending(
+            cause, driver.gradient_suspect, code, whole_hessian, undetermined and len(named), named
+        )
+        return messages.explain(outcome, ending, messages.describe_call(self.problem))
 
     def report(self, outcome: dict[str, Any]) -> Result:
         result = make_result(outcome)

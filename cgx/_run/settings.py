@@ -92,6 +92,12 @@ class Settings:
     other_gtol: float | None = None
     maxfun = math.inf
     search_calls = 0
+    # cgx.compat spends no calls on a matrix, and cgx.torch none on a check.
+    measures_hessian = True
+    checks_stalls = True
+
+    def gives_tolerance(self) -> bool:
+        return "gtol" in vars(self) or self.ftol is not None
 
     def warn_of_difference_settings(self) -> None:
         """For a run that has its gradient, and so no use for them."""
@@ -105,9 +111,12 @@ class Settings:
             return max(_ITERATIONS_PER_VARIABLE * n, _LEAST_MAXITER)
         return self.maxiter
 
-    def stopping(self, n: int) -> Stopping:
+    def stopping(self, n: int, method: Method) -> Stopping:
         scipys = self.fall_rtol, self.step_rtol, self.other_gtol, self.maxfun
-        return Stopping(self.gtol, self.ftol, self.iteration_limit(n), *scipys)
+        gtol = -1.0 if method.recover and not self.gives_tolerance() else self.gtol
+        stopping = Stopping(gtol, self.ftol, self.iteration_limit(n), *scipys)
+        stopping.checks_stalls = self.checks_stalls
+        return stopping
 
 
 def _norm(name: str, value: object) -> float:

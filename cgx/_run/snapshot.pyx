@@ -6,7 +6,9 @@ the manual. The private part is every scalar and vector just as it is.
 
 from libc.math cimport NAN, isfinite
 
-from cgx._core cimport ACCELERATING, FINISHING, RESUMING, STARTING, Engine, State
+from cgx._core cimport (
+    ACCELERATING, CHECKING, FINISHING, MEASURING, RESUMING, STARTING, Engine, State,
+)
 from cgx._gradient.source cimport GRADIENT, NOTHING
 from cgx._objectives.objective cimport now
 from cgx._requests cimport Counts, Question
@@ -46,7 +48,7 @@ def read_stable(Driver driver not None):
         header["best"] = read_point(vectors, vectors.best, "best", arrays)
         start = engine.stopping.state.start
         header["start"] = {"f": start.f, "grad_norm": start.grad_norm}
-    if question.wanted == NOTHING or engine.state.phase == FINISHING:
+    if question.wanted == NOTHING or engine.state.phase >= FINISHING:
         header["result"] = read_point(vectors, engine.state.reported, "result", arrays)
         header["result"]["status"] = engine.stopping.state.status
     else:
@@ -89,6 +91,7 @@ def put_stable(Driver driver not None, header, arrays):
         )
 
     if result is not None:
+        engine.measures_hessian = False  # a run that has ended asks for nothing more
         engine.end(cause_of(result["status"]), put_point(vectors, header, arrays, "result", 1))
     else:
         known = header["pending"]["f"]
@@ -131,6 +134,7 @@ def private_scalars(Driver driver not None):
         "recovery": engine.recovery.save(),
         "requests": engine.requests.save(),
         "stopping": engine.stopping.save(),
+        "schedule": engine.schedule.state,
     }
 
 
@@ -138,9 +142,9 @@ def private_arrays(Driver driver not None):
     """Views of the vectors that, with the scalars, make up the state."""
     cdef Engine engine = driver.engine
     arrays = stored_vectors(engine.vectors)
-    if driver.done:
+    if engine.stopping.state.status != RUNNING:
         arrays |= stored_gradient(engine.vectors, engine.state.reported.slot)
-    return arrays | engine.direction.stored_arrays()
+    return arrays | engine.direction.stored_arrays() | engine.check.stored_arrays()
 
 
 def put_private(Driver driver not None, dict scalars not None, fill):
@@ -153,10 +157,14 @@ def put_private(Driver driver not None, dict scalars not None, fill):
     engine.recovery.load(scalars["recovery"])
     engine.requests.load(scalars["requests"])
     engine.stopping.load(scalars["stopping"])
+    engine.schedule.state = scalars["schedule"]
     check_indices(engine)
     fill(private_arrays(driver))
+    if not engine.check.is_consistent():
+        raise ValueError("its state is inconsistent")
     driver.origin = now() - engine.requests.counts.time
     if not driver.done:
+        engine.vectors.set_trial(0)  # a probe's gradient is measured against some trial
         engine.rewrite_trial()
     if engine.requests.is_probing():
         engine.add_gradient(engine.requests.question.f)
@@ -168,12 +176,16 @@ cdef check_indices(Engine engine):
     cdef const State* state = &engine.state
     cdef Roles roles = engine.vectors.roles
     cdef bint done = engine.requests.wanted() == NOTHING
-    if (engine.stopping.state.status != RUNNING) != (done or state.phase == FINISHING):
+    if (engine.stopping.state.status != RUNNING) != (done or state.phase >= FINISHING):
+        raise ValueError("its state is inconsistent")
+    if state.has_hessian and not (engine.check.has_matrix and engine.check.memory != NULL):
         raise ValueError("its state is inconsistent")
     if not done and not (
-        <int>STARTING <= state.phase <= <int>FINISHING
+        <int>STARTING <= state.phase <= <int>MEASURING
+        and (state.phase in (CHECKING, MEASURING)) == (engine.check.waiting() > 0)
+        and engine.schedule.state.steps >= 0
         and 0 <= roles.trial < SLOTS
-        and (state.phase in (STARTING, RESUMING, FINISHING) or roles.current != NO_SLOT)
+        and (roles.current != NO_SLOT or state.phase in (STARTING, RESUMING, FINISHING, MEASURING))
         and (state.phase != ACCELERATING or state.accepted.point.slot == roles.held != NO_SLOT)
         and (state.phase != FINISHING or engine.requests.question.wanted == GRADIENT)
     ):

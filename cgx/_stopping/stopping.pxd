@@ -11,6 +11,8 @@ cpdef enum Cause:
     OBJECTIVE_FAILED
     CALLBACK
     # A tolerance is met.
+    AT_MINIMUM
+    UNCHECKED_MINIMUM  # maxfev left no room for the check
     SMALL_GRADIENT
     SMALL_IN_OTHER_NORM
     SMALL_PREDICTED_DECREASE
@@ -24,6 +26,9 @@ cpdef enum Cause:
     # The run cannot go on.
     NOISE_FLOOR
     NO_DESCENT
+    AT_WALL
+    ON_PLATEAU
+    FALL_REMAINS
     NOT_FINITE
     RUNAWAY
     INDEFINITE_PRECONDITIONER
@@ -40,7 +45,6 @@ cdef struct Report:
     double grad_norm
     double grad_norm_bound  # the most that the true norm can be, if the gradient is an estimate
     bint little_left  # nothing shows that f could fall much further
-    bint at_noise_floor  # x is as good as the values of f can tell
     double predicted_decrease  # -alpha g.d of the Wolfe step that led here, or inf
     bint extrapolated  # the iterate is a predicted point, and this is the trial behind it
     Norms norms
@@ -68,7 +72,8 @@ cdef struct StoppingState:
 
 
 cdef class Stopping:
-    cdef public double gtol
+    cdef public double gtol  # negative when a check for a minimum takes its place
+    cdef public bint checks_stalls
     cdef double ftol  # negative when off; the others are off at 0
     cdef double fall_rtol
     cdef double fall_atol
@@ -81,6 +86,7 @@ cdef class Stopping:
 
     cpdef void reset(self) noexcept nogil
     cpdef void note_start(self, double f, double grad_norm, double largest_x) noexcept nogil
+    cdef bint measures(self) noexcept nogil
     cdef bint meets_gtol(self, double grad_norm) noexcept nogil
     cdef bint confirms_gtol(self, const Report* point) noexcept nogil
     cdef double least_decrease(self, double f) noexcept nogil
@@ -91,5 +97,6 @@ cdef class Stopping:
     cpdef Cause test_iterate(self, Report point) noexcept nogil
     cpdef Cause diagnose(self, Report best, Symptoms symptoms) noexcept nogil
     cpdef int conclude(self, Cause cause, Report point) noexcept nogil
+    cdef bint found_minimum(self) noexcept nogil
     cdef dict save(self)
     cdef int load(self, dict scalars) except -1

@@ -16,6 +16,8 @@ STATUS_OF = {
     OBJECTIVE_FAILED: Status.OBJECTIVE_ERROR,
     CALLBACK: Status.STOPPED_BY_CALLBACK,
     SMALL_GRADIENT: Status.CONVERGED,
+    AT_MINIMUM: Status.CONVERGED,
+    UNCHECKED_MINIMUM: Status.CONVERGED,
     SMALL_IN_OTHER_NORM: Status.CONVERGED,
     SMALL_PREDICTED_DECREASE: Status.FTOL_REACHED,
     SMALL_FALL: Status.FTOL_REACHED,
@@ -26,6 +28,9 @@ STATUS_OF = {
     SEARCH_LIMIT: Status.LINE_SEARCH_FAILED,
     NOISE_FLOOR: Status.PRECISION_LIMIT,
     NO_DESCENT: Status.LINE_SEARCH_FAILED,
+    AT_WALL: Status.STALLED,
+    ON_PLATEAU: Status.STALLED,
+    FALL_REMAINS: Status.STALLED,
     NOT_FINITE: Status.NON_FINITE,
     RUNAWAY: Status.UNBOUNDED,
     INDEFINITE_PRECONDITIONER: Status.BAD_PRECONDITIONER,
@@ -67,6 +72,7 @@ cdef class Stopping:
         self.other_gtol = -1 if other_gtol is None else other_gtol
         self.fall_rtol, self.fall_atol = fall_rtol, fall_atol
         self.step_rtol, self.step_atol = step_rtol, step_atol
+        self.checks_stalls = True
         self.reset()
 
     cpdef void reset(self) noexcept nogil:
@@ -76,6 +82,10 @@ cdef class Stopping:
         self.state.start = Start(f, grad_norm, max(1.0, fabs(f), max(1.0, largest_x) * grad_norm))
 
     # What the iteration asks along the way.
+
+    cdef bint measures(self) noexcept nogil:
+        """Whether success is for a check to decide, since no tolerance was given."""
+        return self.gtol < 0
 
     cdef bint meets_gtol(self, double grad_norm) noexcept nogil:
         return grad_norm <= self.gtol
@@ -98,8 +108,6 @@ cdef class Stopping:
 
     cpdef Cause test_point(self, Report point) noexcept nogil:
         """Whether the run would end at this point, however it came there."""
-        if point.at_noise_floor:
-            return NOISE_FLOOR
         return SMALL_GRADIENT if self.confirms_gtol(&point) and point.little_left else NO_CAUSE
 
     cpdef Cause test_change(self, double f, Norms norms, bint extrapolated) noexcept nogil:
@@ -143,11 +151,9 @@ cdef class Stopping:
         return NO_CAUSE if self.allows_iteration(point.nit) else ITERATION_LIMIT
 
     cpdef Cause diagnose(self, Report best, Symptoms symptoms) noexcept nogil:
-        """The likeliest reason why no step can be found from the best point."""
+        """The likeliest reason why no step can be found from the best point, short of a check."""
         cdef const Start* start = &self.state.start
         cdef bint steep = not best.grad_norm <= STEEP_SHARE * start.grad_norm
-        if best.at_noise_floor:
-            return NOISE_FLOOR
         if symptoms.saw_minus_infinity:
             return RUNAWAY
         if steep and start.f - best.f > STEEP_FALL_FACTOR * start.f_scale:
@@ -169,6 +175,9 @@ cdef class Stopping:
             cause = SMALL_GRADIENT
         self.state.cause, self.state.status = cause, status_of[<int>cause]
         return self.state.status
+
+    cdef bint found_minimum(self) noexcept nogil:
+        return AT_MINIMUM <= self.state.cause <= SMALL_STEP or self.state.cause == NOISE_FLOOR
 
     cdef dict save(self):
         return self.state

@@ -7,7 +7,7 @@ class Status(IntEnum):
     """Why a run stopped. Causes that SciPy's CG also reports have its numbers."""
 
     CONVERGED = 0
-    """The gradient norm is at most `gtol`. A success."""
+    """x was measured to be a minimum, or the gradient meets a given `gtol`. A success."""
     MAX_ITERATIONS = 1
     """`maxiter` iterations were taken."""
     LINE_SEARCH_FAILED = 2
@@ -21,13 +21,15 @@ class Status(IntEnum):
     MAX_TIME = 6
     """`max_time` has passed."""
     PRECISION_LIMIT = 7
-    """Rounding or noise keeps the gradient above `gtol`."""
+    """x was measured to be a minimum, but rounding or noise keeps the gradient above `gtol`."""
     UNBOUNDED = 8
     """f appears to have no lower bound."""
     BAD_PRECONDITIONER = 9
     """The preconditioner is not positive definite."""
     OBJECTIVE_ERROR = 10
     """A compiled objective returned an error code."""
+    STALLED = 11
+    """The run is stuck at a wall of penalty, on a plateau, or where f can still fall."""
     INTERRUPTED = 98
     """An exception ended a batch before this problem had finished."""
     STOPPED_BY_CALLBACK = 99

@@ -24,7 +24,7 @@ Function: TypeAlias = Callable[..., Any] | Any
 Start: TypeAlias = ArrayLike | Mapping[Any, Any] | Sequence[Any] | Any
 Bounds: TypeAlias = Sequence[Any] | Array | HasSides | Mapping[Any, Any]
 
-Change: TypeAlias = tuple[int, float]
+Change: TypeAlias = tuple[int, float] | tuple[slice, Array]
 """Which of the real entries of x a probe replaces, and by what."""
 Spread: TypeAlias = Callable[[Array, list[Change]], list[object]]
 """Evaluates f at several changes of one x."""

@@ -10,6 +10,9 @@ from cgx._vectors.vectors cimport Vectors
 @cython.final
 cdef class Diagonal:
     cdef Vectors vectors
+    # The lengths do not tell these, on an MPI rank without entries.
+    cdef bint learned
+    cdef bint with_ratios
     cdef Buffer storage
     cdef Span entries  # empty if the method learns no diagonal
     cdef bint single  # the entries are float32, as the pairs then are

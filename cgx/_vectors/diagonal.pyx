@@ -28,6 +28,7 @@ cdef class Diagonal:
         cdef int64_t length = (n + LANES - 1) // LANES * LANES if with_ratios else 0
         cdef int64_t size = length * sizeof(double)
         self.vectors, self.single = vectors, single
+        self.learned, self.with_ratios = learned, learned and with_ratios
         if learned:
             self.storage = allocate(2 * size + tiled * (4 if single else 8))
             self.entries = Span(self.storage.data + 2 * size, tiled)

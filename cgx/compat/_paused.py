@@ -46,6 +46,7 @@ class PausedRun:
     """
 
     def __init__(self, x: Array, method: Method, settings: Settings) -> None:
+        settings.checks_stalls = False
         self.run = Run(describe(x, method, settings))
         self.has_begun = False
         self.best: Point | None = None

@@ -256,7 +256,8 @@ def test_an_unbounded_function_is_named_as_such(fun, method, form, request):
 def test_a_kink_ends_at_the_best_point_seen(fun, method, form):
     x0 = np.array([1.7, -2.1, 0.9])
     result = solve(fun, x0, method, form, maxfev=200)
-    assert not result.success  # and `solve` has compared x with every point seen
+    # After a failure, `solve` has compared x with every point seen.
+    assert not result.success or result.fun <= solve(fun, result.x, gtol=0).fun + 1e-9
     assert result.fun < fun(x0)[0] / 2
 
 

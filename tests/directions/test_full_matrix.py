@@ -164,7 +164,7 @@ def test_another_release_keeps_the_matrix(tmp_path, monkeypatch):
     fun, _, _ = stiff(60)
     solver = solver_after(fun, 80)
     solver.save(tmp_path / "run.npz")
-    afresh = cgx.minimize(fun, solver.ask(), jac=True, method="bfgs", gtol=1e-11)
+    afresh = cgx.minimize(fun, solver.ask(), jac=True, method="bfgs", gtol=1e-11, hess_inv=True)
     whole = finish(solver, fun).result
     monkeypatch.setattr(checkpoint, "STATE_VERSION", "another")
     resumed = finish(cgx.Solver.load(tmp_path / "run.npz"), fun).result

@@ -81,10 +81,11 @@ def test_arrays_like_x_keep_their_shape_and_kind():
     assert np.allclose(result.hess_inv @ (weights * (1 + 2j)), 1 + 2j, rtol=0.05)
 
 
-def test_a_run_without_a_step_returns_its_starting_matrix():
-    fun, _, hessian = bowl(3)
+def test_a_run_without_a_step_or_a_minimum_returns_its_starting_matrix():
+    fun, x0, hessian = bowl(3)
     for start, expected in ((None, np.eye(3)), (hessian, hessian)):
-        result = cgx.minimize(fun, np.zeros(3), jac=True, hess_inv=True, preconditioner=start)
+        result = cgx.minimize(fun, x0, jac=True, hess_inv=True, preconditioner=start, maxiter=0)
+        assert not result.hess_inv.measured and "not measured" in result.message
         assert np.allclose(result.hess_inv.todense(), expected)
 
 
@@ -109,6 +110,6 @@ def test_it_survives_the_change_to_central_differences(method):
     assert np.allclose(result.hess_inv.todense().diagonal(), np.diag(np.linalg.inv(hessian)), 0.5)
 
 
-def test_a_method_without_a_matrix_refuses():
+def test_a_method_without_a_matrix_refuses_where_none_is_measured():
     with pytest.raises(ValueError, match="hess_inv needs a method with memory"):
-        cgx.minimize(lambda x: 1 / 0, [1.0], jac=True, method="cg", hess_inv=True)
+        cgx.minimize(lambda x: 1 / 0, np.ones(201), jac=True, method="cg", hess_inv=True)

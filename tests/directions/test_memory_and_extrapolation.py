@@ -174,7 +174,7 @@ def test_the_sizes_of_x0_scale_a_fit_whose_parameters_differ_in_units():
     def evaluations(use_sizes):
         memory = LimitedMemory(use_sizes=use_sizes, use_ratios=False)  # ratios find units too
         method = cgx.methods.get("auto").replace(memory=memory)
-        result = solve(fun, units * [0.5, 1.5, 0.7, 1.3], method, return_all=True)
+        result = solve(fun, units * [0.5, 1.5, 0.7, 1.3], method, return_all=True, gtol=1e-5)
         close = [np.allclose(x / units, 1, atol=1e-3) for x in result.allvecs]
         return result.history["nfev"][close.index(True)] if any(close) else np.inf
 

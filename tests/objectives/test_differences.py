@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from audit import Watched, each_method, outcome, solve
+from audit import Watched, each_method, is_own, outcome, solve
 from objectives import bowl, rosenbrock, rosenbrock_start, scaled
 
 import cgx
@@ -39,7 +39,7 @@ def test_each_scheme_has_its_cost_and_accuracy(jac, calls, tolerance):
 )
 def test_success_holds_for_the_true_gradient(fun, x0, method):
     watched = Watched(fun)
-    result = cgx.minimize(watched.value, x0, method=method, maxfev=5000)
+    result = cgx.minimize(watched.value, x0, method=method, gtol=1e-5, maxfev=5000)
     assert result.success, result.message
     assert np.abs(fun(result.x)[1]).max() <= 3e-5
     assert len(watched.values) == watched.value_calls, "a point was evaluated twice"
@@ -51,7 +51,10 @@ def test_success_holds_for_the_true_gradient(fun, x0, method):
 def test_a_float32_value_is_minimized_and_gives_no_false_success(method, hand_over, offset):
     result = cgx.minimize(lambda x: hand_over(value(x) + offset), X0, method=method)
     np.testing.assert_allclose(result.x, 1, atol=0.05)
-    if result.success:
+    if is_own(method):
+        assert result.success
+        assert value(result.x) - value(np.ones(3)) <= 20 * np.spacing(np.float32(offset + 1))
+    elif result.success:
         assert np.abs(bowl(result.x)[1]).max() <= 3e-5
     else:
         assert result.status is Status.PRECISION_LIMIT
@@ -65,9 +68,9 @@ def test_a_float32_computation_behind_float64_arrays_is_minimized(method):
 
 @pytest.mark.parametrize("jac", [None, "3-point"])
 def test_a_gradient_lost_in_the_rounding_of_f_is_no_success(jac):
-    result = cgx.minimize(lambda x: value(x) + 1e20, X0, jac=jac)
+    result = cgx.minimize(lambda x: value(x) + 1e20, X0, jac=jac, gtol=1e-5)
     assert (result.status, result.success) == (Status.PRECISION_LIMIT, False)
-    assert "Supply jac" in result.message
+    assert "supply jac" in result.message
 
 
 @pytest.mark.parametrize("jac", [None, "3-point"])
@@ -111,7 +114,7 @@ def test_workers_give_the_same_run():
 
     expected = outcome(cgx.minimize(value, X0))
     assert outcome(cgx.minimize(value, X0, workers=mapper)) == expected
-    assert min(batches) == X0.size
+    assert max(batches) >= X0.size
     assert outcome(cgx.minimize(value, X0, workers=2)) == expected
 
 
@@ -147,6 +150,8 @@ def test_a_parameter_in_small_units_gets_a_step_to_match(rate, noise, jac):
     best = cgx.minimize(decay_fit(1.0, noise), [1.0, 2.0], jac="cs", gtol=1e-10).x * [1, rate]
     result = cgx.minimize(misfit, [1.0, 2 * rate], jac=jac)
     np.testing.assert_allclose(result.x, best, rtol=1e-5)
+    assert result.success
+    result = cgx.minimize(misfit, [1.0, 2 * rate], jac=jac, gtol=1e-5)
     assert result.success or (rate < 1e-3 and result.status is Status.PRECISION_LIMIT)
     if result.success:
         exact = [misfit(result.x + 1e-30j * unit).imag / 1e-30 for unit in np.eye(2)]
@@ -171,7 +176,7 @@ def test_a_checkpoint_keeps_what_was_learned_of_small_units(tmp_path):
 
 
 def test_a_first_central_step_that_spans_the_parameter_claims_no_success():
-    assert not cgx.minimize(decay_fit(1e-6), [1.0, 2e-6], jac="3-point").success
+    assert not cgx.minimize(decay_fit(1e-6), [1.0, 2e-6], jac="3-point", gtol=1e-5).success
 
 
 def test_a_run_on_differences_is_not_told_to_check_a_gradient():

@@ -15,6 +15,7 @@ LAYERS = [
     ("_objectives", "_method", "methods", "rules", "line_search", "restarts"),
     ("_core",),
     ("_requests", "_recovery"),
+    ("_curvature",),
     ("_gradient",),
     ("_directions",),
     ("_steps",),

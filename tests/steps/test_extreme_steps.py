@@ -13,7 +13,7 @@ def test_one_trial_comes_back_from_far_up_a_power(method, power):
     def well(x):
         return np.sum(x**power - x), power * x ** (power - 1) - 1
 
-    result = audit.solve(well, np.zeros(1), method, first_step=1e12, maxiter=1)
+    result = audit.solve(well, np.zeros(1), method, first_step=1e12, maxiter=1, gtol=1e-5)
     assert result.nfev == 3
     np.testing.assert_allclose(result.x, power ** (-1 / (power - 1)), rtol=1e-6)
 

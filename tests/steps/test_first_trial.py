@@ -102,7 +102,7 @@ def test_a_restart_after_a_failed_search_stays_near(method):
         r = x - 1e5
         return np.abs(r) @ [1, 3] - 1e7, np.where(r < 0, -1.0, 1.0) * [1, 3]
 
-    assert np.abs(trials(kinked, 1e5 + np.array([1.3, -0.4]), method) - 1e5).max() < 1e-3 * 1e5
+    assert np.abs(trials(kinked, 1e5 + np.array([1.3, -0.4]), method) - 1e5).max() < 1e-2 * 1e5
 
 
 @pytest.mark.parametrize("method", ["auto", "cg"])

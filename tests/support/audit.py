@@ -80,14 +80,21 @@ def solve(fun, x0, method=None, form="pair", **settings):
     if seen and (result.status is Status.MAX_ITERATIONS):
         assert np.array_equal(result.x, seen[-1].x)
     if form != "differences" and result.nfev > 0:
-        _check_gradients(result, watched, seen, settings)
+        _check_gradients(result, watched, seen, method, settings)
     return result
 
 
-def _check_gradients(result, watched, seen, settings):
+def is_own(method):
+    """Whether the method ends by a check for a minimum when no tolerance is given."""
+    return method in (None, "auto", "cg", "lbfgs", "bfgs") or getattr(method, "recover", False)
+
+
+def _check_gradients(result, watched, seen, method, settings):
     assert result.njev == watched.gradient_calls
-    assert len(watched.values) == watched.value_calls, "a value was evaluated twice"
-    assert len(watched.gradients) == watched.gradient_calls, "a gradient was evaluated twice"
+    # Where a run is stuck, a check for a minimum may meet points that were seen before.
+    if result.success and ("gtol" in settings or not is_own(method)):
+        assert len(watched.values) == watched.value_calls, "a value was evaluated twice"
+        assert len(watched.gradients) == watched.gradient_calls, "a gradient was evaluated twice"
     if not (np.isfinite(result.fun) and np.isfinite(result.jac).all()):
         assert result.nit == 0
         return
@@ -100,7 +107,13 @@ def _check_gradients(result, watched, seen, settings):
     assert np.array_equal(result.jac, watched.gradients[result.x.tobytes()].astype(result.x.dtype))
     for point in (*seen, result):
         assert math.isclose(point.grad_norm, norm_at(point.x), rel_tol=1e-12)
-    if result.status is Status.CONVERGED:
+    if (
+        result.status is Status.CONVERGED
+        and is_own(method)
+        and not {"gtol", "ftol"} & set(settings)
+    ):
+        assert result.remaining >= 0 or "maxfev" in settings
+    elif result.status is Status.CONVERGED:
         assert norm_at(result.x) <= settings.get("gtol", 1e-5)
     elif result.status is Status.FTOL_REACHED:
         assert "ftol" in settings

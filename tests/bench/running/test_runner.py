@@ -330,4 +330,4 @@ def test_a_problem_may_answer_in_the_forms_that_minimize_takes():
 
     row = only_row("auto", (barrier, np.full(2, 3.0)))
     assert row.solved
-    assert row.evaluations == cgx.minimize(barrier, np.full(2, 3.0), jac=True).nfev
+    assert row.evaluations == cgx.minimize(barrier, np.full(2, 3.0), jac=True, gtol=1e-5).nfev

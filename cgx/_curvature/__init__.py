@@ -1,0 +1,1 @@
+"""Measures whether a point is a minimum, and the Hessian there, by probes around it."""

@@ -1,0 +1,133 @@
+"""Probes each variable by itself, for its scale, its slope and whether a bound holds it.
+
+`begin` and `take` return 1 while a fit is under way, and 0 once every variable has had one.
+"""
+
+cimport cython
+from libc.math cimport INFINITY, fabs, pow, sqrt
+from libc.string cimport memcpy, memset
+
+from cgx._curvature.length cimport CURVED, FLAT, Fit, Levels, Line
+from cgx._curvature.tuned cimport FARTHEST_MOVE, FIRST_MOVE_POWER, GRADIENT_MARGIN, RISE_BAND
+
+
+@cython.final
+cdef class Axes:
+    def __cinit__(self, Site site not None):
+        self.site = site
+
+    cdef int begin(self, bint careful) except -1 nogil:
+        cdef int64_t i
+        self.state = AxesState(-1, 0, careful, False, 0, 0, INFINITY)
+        for i in range(self.site.n):
+            self.each[i].role, self.each[i].wall, self.each[i].singular = UNSEEN, 0, False
+        return self.probe_next()
+
+    cdef int take(self, Shape shape) except -1 nogil:
+        cdef const Fit* fit = &self.site.state.fit
+        cdef int64_t i = self.state.current, n = self.site.n
+        cdef Axis* axis = &self.each[i]
+        cdef double h = self.site.move(i, fit.kept_step)
+        self.site.offsets[i], self.site.diagonal[i] = h, 0
+        axis.change, axis.slope, axis.rise = fit.kept.change[0], fit.kept.slope, fit.kept.rise
+        axis.error, axis.wall, axis.singular = fit.error, fit.wall, fit.singular
+        axis.role = UNUSED if shape == FLAT else HELD
+        if shape == CURVED and h != 0:
+            axis.role = FREE if fabs(h) <= 0.5 * min(fit.line.room[0], fit.line.room[1]) else (
+                NEAR_BOUND
+            )
+            self.site.diagonal[i] = fabs(axis.rise) / h / h
+        if self.site.state.levels.by_values:
+            self.site.g[i] = axis.slope / h if shape != FLAT and h != 0 else 0
+        else:
+            memcpy(self.columns + i * n, self.site.y, n * sizeof(double))
+        self.site.assess()
+        self.state.kinked |= fit.kinked
+        self.state.least_climb = min(self.state.least_climb, fit.least_climb)
+        return self.probe_next()
+
+    cdef int probe_next(self) except -1 nogil:
+        """A second pass renews the probes that the first has shown to be too short."""
+        cdef AxesState* state = &self.state
+        cdef int64_t i, n = self.site.n
+        cdef Line line
+        cdef double size
+        while state.passes < 2:
+            state.current += 1
+            i = state.current
+            if i == n:
+                state.current, state.passes = -1, state.passes + 1
+            elif self.needs_probe(i):
+                memset(self.site.b, 0, n * sizeof(double))
+                self.site.b[i] = 1
+                self.site.survey_line(&line, False)
+                size = max(fabs(self.site.x[i]), fabs(self.each[i].start)) or 1.0
+                if self.each[i].start == 0 and size < 1e-10:  # that is rounding, not a size
+                    size = 1
+                line.natural, line.diagonal_rise = size, 0
+                line.farthest = FARTHEST_MOVE * max(size, 1.0)
+                if self.site.vectors.layout.single:
+                    line.farthest = min(line.farthest, 1e30)
+                line.careful, line.may_press = state.careful, True
+                self.site.fit_along(line, self.first_length(i, size))
+                return 1
+        for i in range(n):
+            state.used += self.each[i].role >= FREE
+            state.unused += self.each[i].role == UNUSED
+            self.site.undetermined[i] = self.each[i].role == UNUSED or self.each[i].singular
+        return 0
+
+    cdef bint needs_probe(self, int64_t i) noexcept nogil:
+        cdef const Levels* f = &self.site.state.levels
+        cdef Axis* axis = &self.each[i]
+        if axis.role >= FREE:
+            return fabs(axis.rise) < (
+                f.rise / RISE_BAND if f.by_values else GRADIENT_MARGIN * f.granularity
+            )
+        if axis.role != UNSEEN:
+            return False
+        # A slope that is lost in rounding does not hold a variable: there may be a saddle.
+        if self.site.lower(i) == self.site.upper(i) or (
+            not f.by_values and self.site.is_held(i)
+            and fabs(self.site.g[i]) * max(fabs(self.site.x[i]), 1.0) > f.floor
+        ):
+            axis.role, self.site.diagonal[i] = HELD, 0
+        return axis.role == UNSEEN
+
+    cdef double first_length(self, int64_t i, double size) noexcept nogil:
+        cdef const Levels* f = &self.site.state.levels
+        cdef double curvature = self.site.diagonal[i]
+        if curvature == 0 and self.site.vectors.diagonal != NULL:  # as finite differences found it
+            curvature = 1 / self.site.vectors.diagonal[i]
+        cdef double least, share = pow(2, <int>(FIRST_MOVE_POWER * exponent(f.precision)))
+        if f.by_values:
+            if not (curvature > 0 and f.rise > 0):
+                return share * size
+            least = self.site.spacing(i) / sqrt(sqrt(f.precision))
+            return min(max(sqrt(f.rise / curvature), least), size)
+        if self.each[i].role >= FREE:
+            return sqrt(f.granularity / sqrt(f.precision) / curvature)
+        return share * size
+
+    cdef double press(self, int64_t i) noexcept nogil:
+        """Have Newton's step take a held variable onto its bound, and return the fall from that."""
+        cdef double slope = self.site.g[i]
+        cdef double bound = self.site.lower(i) if slope > 0 else self.site.upper(i)
+        cdef double move = bound - self.site.x[i]
+        if self.each[i].role != HELD or not 0 < fabs(move) <= 2 * fabs(self.site.offsets[i]):
+            return 0
+        self.site.newton[i] = move
+        return -slope * move
+
+    cdef double feasible(self, int64_t i, double share, double move, bint walls) noexcept nogil:
+        """As much of `share` times a move of variable i as its bounds, and any wall, allow."""
+        cdef double x = self.site.x[i], wanted = share * move
+        if self.each[i].role != NEAR_BOUND or wanted == 0:
+            return share
+        if walls and self.each[i].wall * wanted > 0:
+            return 0
+        return min(max(wanted, self.site.lower(i) - x), self.site.upper(i) - x) / move
+
+
+cdef extern from "math.h" nogil:
+    int exponent "ilogb"(double value)

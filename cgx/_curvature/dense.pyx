@@ -1,0 +1,295 @@
+"""Measures the whole Hessian H on the free variables, and factorizes it as it goes.
+
+With the probes as the rows of U, it measures A = U H U' a row at a time and finds the unit lower
+triangular W for which W A W' is diagonal. The rows of W U are then conjugate directions, and the
+Newton decrement is the sum over them of slope^2 / (2 pivot).
+
+A small pivot is a difference of large numbers, each with its error. So its conjugate direction,
+which runs along the valley, is probed itself at a length of its own, and replaces the row's probe.
+That resolves condition numbers near 1 / epsilon.
+
+`begin` and `take` return 1 while a request is open, and 0 once all rows are done.
+"""
+
+cimport cython
+from libc.math cimport INFINITY, copysign, fabs, isfinite, sqrt
+from libc.string cimport memcpy, memset
+
+from cgx._curvature.axes cimport FREE, NEAR_BOUND, UNUSED, Axis
+from cgx._curvature.length cimport CURVED, Fit, Levels, Line
+from cgx._curvature.site cimport WITH_ROWS
+from cgx._curvature.tuned cimport PIVOT_MARGIN, PIVOT_MARGIN_FOR_ERRORS
+
+cdef enum:
+    MOST_REFITS = 3
+
+
+@cython.final
+cdef class Dense:
+    def __cinit__(self, Axes axes not None):
+        self.site, self.axes = axes.site, axes
+
+    cdef int begin(self) except -1 nogil:
+        """Variables near a bound come last, so that no other direction moves them."""
+        cdef int64_t i, n = self.site.n
+        cdef int role
+        self.state = DenseState(CROSSING, 0, -1, False, False, 0)
+        memset(self.site.rows, 0, n * n * sizeof(double))
+        for role in range(UNUSED, NEAR_BOUND + 1):
+            for i in range(n):
+                if self.axes.each[i].role == role:
+                    self.site.partners[self.state.count] = i
+                    self.site.rows[i * n + i] = self.site.offsets[i]
+                    self.rows[self.state.count] = Row(0, 0, True, 0)
+                    self.state.count += 1
+        return self.next_row()
+
+    cdef int take(self, Shape shape) except -1 nogil:
+        cdef const Fit* fit = &self.site.state.fit
+        cdef int64_t k, j = self.state.current, n = self.site.n, i = self.site.partners[j]
+        cdef Axis* probe = &self.axes.each[i]
+        if self.state.stage == CROSSING:
+            for k in range(j):
+                self.cross[k] = self.site.changes[k] - probe.change - (
+                    self.axes.each[self.site.partners[k]].change
+                )
+        if self.state.stage != REFITTING:
+            return self.test_saddle() or self.eliminate() or self.next_row()
+        self.state.kinked |= fit.kinked
+        if shape != CURVED or self.site.move(i, fit.kept_step) == 0:
+            self.site.mark_undetermined()
+            return self.next_row()
+        for k in range(n):
+            self.site.rows[i * n + k] = self.site.move(k, fit.kept_step)
+        if not self.site.state.levels.by_values:
+            memcpy(self.axes.columns + i * n, self.site.y, n * sizeof(double))
+        probe.change, probe.slope, probe.rise = fit.kept.change[0], fit.kept.slope, fit.kept.rise
+        probe.error, probe.singular = fit.error, fit.singular
+        return self.measure_row() or self.next_row()
+
+    cdef int next_row(self) except -1 nogil:
+        while self.state.current + 1 < self.state.count:
+            self.state.current += 1
+            self.state.saddle_tested = False
+            if self.measure_row():
+                return 1
+        return 0
+
+    cdef int measure_row(self) except -1 nogil:
+        """A_jk = f(x + u_j + u_k) - f(x + u_j) - f(x + u_k) + f(x), or u_k.(g(x + u_j) - g(x))."""
+        cdef int64_t j = self.state.current, n = self.site.n
+        if self.site.state.levels.by_values and j > 0:
+            memcpy(self.site.b, self.site.rows + self.site.partners[j] * n, n * sizeof(double))
+            self.site.ask(WITH_ROWS, j, 1, False)
+            self.state.stage = CROSSING
+            return 1
+        self.cross_gradients()
+        return self.test_saddle() or self.eliminate()
+
+    cdef void cross_gradients(self) noexcept nogil:
+        """Each entry is known twice. A refitted probe is the longer one, and knows it better."""
+        cdef int64_t k, other, j = self.state.current, n = self.site.n, i = self.site.partners[j]
+        cdef const double* u = self.site.rows
+        cdef const double* y = self.axes.columns
+        cdef double own, theirs, scale
+        for k in range(j):
+            other = self.site.partners[k]
+            if self.rows[j].refits:
+                self.cross[k] = dot(u + other * n, y + i * n, n)
+                continue
+            own, theirs = u[other * n + other] * y[i * n + other], u[i * n + i] * y[other * n + i]
+            self.cross[k] = theirs if self.rows[k].refits else 0.5 * (own + theirs)
+            scale = sqrt(fabs(self.axes.each[i].rise)) * sqrt(fabs(self.axes.each[other].rise))
+            if self.rows[k].pivot and not self.rows[k].refits and self.axes.each[i].role != UNUSED:
+                self.state.asymmetry = max(self.state.asymmetry, fabs(own - theirs) / scale)
+
+    cdef int test_saddle(self) except -1 nogil:
+        """A variable that f ignores by itself may still act with another, as in f = x y."""
+        cdef const Levels* f = &self.site.state.levels
+        cdef int64_t k, j = self.state.current, n = self.site.n, i = self.site.partners[j]
+        cdef int64_t strongest = -1
+        cdef double largest = max(fabs(self.axes.each[i].rise), 10 * f.floor)
+        cdef Line line
+        if self.state.saddle_tested or f.tolerance == INFINITY:
+            return 0
+        self.state.saddle_tested = True
+        for k in range(j):
+            if self.axes.each[self.site.partners[k]].role == UNUSED:
+                if largest < fabs(self.cross[k]) < INFINITY:
+                    strongest, largest = k, fabs(self.cross[k])
+        if strongest < 0:
+            return 0
+        k = self.site.partners[strongest]
+        memcpy(self.site.b, self.site.rows + i * n, n * sizeof(double))
+        self.site.b[k] = -copysign(1, self.cross[strongest]) * self.site.offsets[k]
+        self.site.survey_line(&line, False)
+        if max(line.room[0], line.room[1]) == 0:
+            return 0
+        line.natural, line.farthest, line.diagonal_rise = 10, 100, 0
+        self.site.fit_along(line, 1)
+        self.state.stage = SADDLE_TEST
+        return 1
+
+    cdef int eliminate(self) except -1 nogil:
+        """Find row j of W and its pivot. Returns 1 if its direction has to be probed."""
+        cdef const Levels* f = &self.site.state.levels
+        cdef int64_t k, m, j = self.state.current, n = self.site.n, i = self.site.partners[j]
+        cdef const Axis* probe = &self.axes.each[i]
+        cdef const Axis* other
+        cdef Row* row = &self.rows[j]
+        cdef double* w = self.weights + j * n
+        cdef double pivot = probe.rise, product, multiple, error = 0, length
+        cdef double margin = PIVOT_MARGIN_FOR_ERRORS if self.site.state.for_errors else PIVOT_MARGIN
+        # Third derivatives leave an error too. With a gradient, the asymmetry of A shows it.
+        cdef double unseen = 1e-4 if f.by_values else self.state.asymmetry + 100 * f.precision
+        cdef Line line
+        if self.site.state.for_errors:
+            unseen = max(unseen, 1e-6)
+        memset(w, 0, j * sizeof(double))
+        w[j] = 1
+        if probe.role == UNUSED:
+            return 0
+        for k in range(j):
+            if not isfinite(self.cross[k]):
+                self.cross[k] = 0
+        for k in range(j):
+            if not self.rows[k].blocked:
+                product = dot(self.weights + k * n, self.cross, k + 1)
+                multiple = product / self.rows[k].pivot
+                pivot -= multiple * product
+                for m in range(k + 1):
+                    w[m] -= multiple * self.weights[k * n + m]
+        for k in range(j + 1):
+            other = &self.axes.each[self.site.partners[k]]
+            if w[k]:
+                error += w[k] * w[k] * fabs(other.rise) * (other.error + unseen)
+        if not (pivot > margin * error and not row.refits or pivot / probe.rise > 0.5):
+            self.aim_along_row(j)
+            self.site.survey_line(&line, False)
+            if row.refits < MOST_REFITS and max(line.room[0], line.room[1]) > line.least:
+                row.refits += 1
+                line.careful = self.site.state.for_errors or not pivot > 2 * error
+                self.state.stage = REFITTING
+                length = sqrt((f.rise if f.by_values else fabs(probe.rise)) / (fabs(pivot) + error))
+                self.site.fit_along(line, min(length if f.by_values else 1.0, line.natural))
+                return 1
+            self.site.mark_undetermined()
+            pivot = fabs(pivot) + error
+        elif probe.singular and row.refits:
+            self.aim_along_row(j)
+            self.site.mark_undetermined()
+        row.pivot = fabs(pivot) if isfinite(pivot) else 0
+        if row.pivot and not (probe.singular and row.refits):
+            multiple = -self.conjugate_slope(j) / row.pivot
+            product = self.axes.feasible(i, multiple, self.site.rows[i * n + i], True)
+            row.blocked = probe.wall != 0 or not fabs(product) >= 0.99 * fabs(multiple)
+        return 0
+
+    cdef void aim_along_row(self, int64_t j) noexcept nogil:
+        """Make the conjugate direction of row j the site's direction."""
+        cdef int64_t k, n = self.site.n
+        memset(self.site.b, 0, n * sizeof(double))
+        for k in range(j + 1):
+            add_probe(self, self.site.b, k, self.weights[j * n + k])
+
+    cdef double conjugate_slope(self, int64_t j) noexcept nogil:
+        cdef const double* w = self.weights + j * self.site.n
+        cdef double slope = 0
+        cdef int64_t k
+        for k in range(j + 1):
+            if w[k]:
+                slope += w[k] * self.axes.each[self.site.partners[k]].slope
+        return slope
+
+    cdef double solve(self, bint walls) noexcept nogil:
+        """Form Newton's step, which may keep off the `walls`, and return the fall it predicts."""
+        cdef int64_t i, j, k, n = self.site.n
+        cdef double fall = 0, slope, share
+        cdef Row* row
+        memset(self.site.newton, 0, n * sizeof(double))
+        for i in range(n):
+            fall += self.axes.press(i)
+        for j in range(self.state.count):
+            i, row = self.site.partners[j], &self.rows[j]
+            row.share = 0
+            if row.pivot:
+                slope = self.conjugate_slope(j)
+                share = self.axes.feasible(i, -slope / row.pivot, self.site.rows[i * n + i], walls)
+                fall -= share * (slope + 0.5 * share * row.pivot)
+                row.share = share
+        for k in range(self.state.count):
+            share = 0
+            for j in range(k, self.state.count):
+                if self.rows[j].share:
+                    share += self.rows[j].share * self.weights[j * n + k]
+            add_probe(self, self.site.newton, k, share)
+        return fall
+
+    cdef int renew_slopes(self) except -1 nogil:
+        """x has moved a little. Returns 1 if values are asked for, and 2 if they have no room."""
+        cdef int64_t i, j, k, n = self.site.n
+        cdef const double* u
+        for j in range(self.state.count):
+            i = self.site.partners[j]
+            u = self.site.rows + i * n
+            if not self.site.state.levels.by_values:
+                self.axes.each[i].slope = dot(u, self.site.g, n)
+            elif self.site.vectors.boxed:
+                for k in range(n):
+                    if not self.site.lower(k) <= self.site.x[k] + u[k] <= self.site.upper(k):
+                        return 2
+        if not (self.site.state.levels.by_values and self.state.count):
+            return 0
+        self.site.ask(WITH_ROWS, self.state.count, 0, False)
+        return 1
+
+    cdef void take_slopes(self) noexcept nogil:
+        """The change over a probe has moved as its slope has. U is triangular, which gives g."""
+        cdef int64_t i, j, k, other, n = self.site.n
+        cdef Axis* probe
+        cdef double slope
+        for j in range(self.state.count):
+            i = self.site.partners[j]
+            probe = &self.axes.each[i]
+            if probe.role < FREE:
+                continue
+            probe.slope += self.site.changes[j] - probe.change
+            probe.change, slope = self.site.changes[j], probe.slope
+            for k in range(j):
+                other = self.site.partners[k]
+                slope -= self.site.rows[i * n + other] * self.site.g[other]
+            self.site.g[i] = slope / self.site.rows[i * n + i]
+
+    cdef void write_inverse(self, double* matrix) noexcept nogil:
+        """The sum of b b' / pivot over the conjugate directions, with 0 for held variables."""
+        cdef int64_t i, j, k, n = self.site.n
+        cdef const double* b = self.site.b
+        memset(matrix, 0, n * n * sizeof(double))
+        for j in range(self.state.count):
+            if self.rows[j].pivot == 0:
+                continue
+            self.aim_along_row(j)
+            for i in range(n):
+                for k in range(n if b[i] else 0):
+                    matrix[i * n + k] += b[i] * b[k] / self.rows[j].pivot
+
+
+cdef inline void add_probe(Dense dense, double* total, int64_t k, double weight) noexcept nogil:
+    cdef int64_t m, n = dense.site.n, i = dense.site.partners[k]
+    cdef const double* u = dense.site.rows + i * n
+    if weight == 0:
+        return
+    if not dense.rows[k].refits:
+        total[i] += weight * u[i]
+        return
+    for m in range(n):
+        total[m] += weight * u[m]
+
+
+cdef inline double dot(const double* a, const double* b, int64_t n) noexcept nogil:
+    cdef double total = 0
+    cdef int64_t i
+    for i in range(n):
+        if a[i]:  # the slope of a held variable may be infinite
+            total += a[i] * b[i]
+    return total

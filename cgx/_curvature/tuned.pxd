@@ -1,0 +1,14 @@
+cdef double NOISES_IN_FLOOR
+cdef double LEAST_RISE
+cdef double MOST_RISE
+cdef double RISE_BAND
+cdef double GRADIENT_MARGIN
+cdef double FIRST_MOVE_POWER
+cdef double FARTHEST_MOVE
+cdef double FAR_MOVE
+cdef double PIVOT_MARGIN
+cdef double PIVOT_MARGIN_FOR_ERRORS
+cdef double LARGEST_JUMP
+cdef double CONTRACTION
+cdef double STALE_SHARE
+cdef double TERMS_AHEAD

@@ -1,0 +1,84 @@
+# What counts as a minimum, and the terms in which a check is ordered and answers.
+
+from libc.float cimport DBL_EPSILON
+from libc.math cimport NAN, fabs
+from libc.stdint cimport int64_t
+
+from cgx._stopping.tuned cimport SHARE_AT_LIMIT, SHARE_OF_F, STALL_ALLOWANCE
+
+
+# The most variables for which the whole Hessian is measured.
+cdef enum:
+    LARGEST_MATRIX = 200
+    LARGEST_MATRIX_BY_VALUES = 100
+
+cdef struct Goal:
+    double start_f
+    double fall_by_slopes  # where the values of f are too coarse to show it
+    double share  # of the fall, that may be left
+    double least_share  # the same where f falls to 0
+    double gtol  # the user's, or else the plain one
+    bint needs_gtol  # it is the user's
+    bint stalled
+    bint at_limit  # and the gradient has been within gtol
+
+cdef struct Order:
+    double f
+    Goal goal
+    double epsilon  # the precision of the objective's answers
+    double noise  # in f, as far as it is known
+    double expected_fall
+    double max_step
+    int64_t nfev
+    int64_t most_steps  # of conjugate gradients
+    bint dense  # measure the whole Hessian
+    bint may_move
+    bint tentative  # x is the start, which is to be left alone unless it is all but a minimum
+    bint for_errors  # only the Hessian is wanted
+
+cdef enum Verdict:
+    NO_VERDICT
+    MINIMUM
+    IMPROVED  # a probe was lower
+    FALL_LEFT  # and x was not to move
+    PLATEAU
+    WALL
+    UNDEFINED_WALL  # of NaN or inf
+    WRONG_GRADIENT  # the values contradict it
+    UNEXPLAINED  # the fall that the slopes predict is not there
+
+cdef struct Finding:
+    int verdict
+    double f
+    double remaining
+    double tolerance
+    double floor  # a fall that cannot be told from none
+    int64_t undetermined  # variables
+    bint moved
+    bint dense
+
+
+cdef inline Finding no_finding() noexcept nogil:
+    return Finding(NO_VERDICT, NAN, NAN, NAN, NAN, 0, False, False)
+
+
+cdef inline double fall_at(const Goal* goal, double f) noexcept nogil:
+    return max(goal.start_f - f, goal.fall_by_slopes)
+
+
+cdef inline double tolerance(const Goal* goal, double f, double grad_norm) noexcept nogil:
+    """The fall that may be left at a minimum, besides what noise hides.
+
+    It is a share of the fall so far, which has the units of f and ignores any constant. A start
+    that is absurdly high would make that lax, so it is also held to a share of |f|, and the
+    gradient to gtol. Those two can only make a run more exact.
+    """
+    cdef double fall = fall_at(goal, f)
+    cdef double allowed = min(goal.share * fall, SHARE_OF_F * fabs(f))
+    if goal.at_limit:
+        return SHARE_AT_LIMIT * fall
+    if goal.stalled:
+        allowed = max(STALL_ALLOWANCE * allowed, DBL_EPSILON * fall)
+    if grad_norm <= goal.gtol:
+        return max(allowed, goal.least_share * fall)
+    return allowed if goal.stalled else 0

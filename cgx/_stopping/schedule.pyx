@@ -1,0 +1,231 @@
+"""Decides when to check for a minimum, and what a check's finding means for the run.
+
+A check costs evaluations, so it waits until the gains of the iteration, which are free, say that
+little is left, or until the iteration can get no further.
+"""
+
+cimport cython
+from libc.math cimport INFINITY, NAN, fabs
+from libc.string cimport memset
+
+from cgx._stopping.goal cimport (
+    FALL_LEFT, IMPROVED, MINIMUM, NO_VERDICT, PLATEAU, UNDEFINED_WALL, WALL, fall_at, no_finding,
+    tolerance,
+)
+from cgx._stopping.stopping cimport (
+    AT_MINIMUM, AT_WALL, EVALUATION_LIMIT, FALL_REMAINS, ITERATION_LIMIT, NO_CAUSE, NO_DESCENT,
+    NOISE_FLOOR, NOT_FINITE, ON_PLATEAU, RUNAWAY, SEARCH_LIMIT, UNCHECKED_MINIMUM,
+)
+from cgx._stopping.tuned cimport (
+    CHEAP_GRADIENTS, CHEAP_SHARE, EARLY_SHARE, EARLY_SHARE_AT_ZERO, LEAST_SHARE,
+    LEAST_SHARE_AT_LARGE_N, MOST_POOR_CHECKS, PLAIN_GTOL, SHARE_AT_LIMIT, SHARE_OF_F, SHARE_OF_FALL,
+    SHARE_OF_FALL_AT_LARGE_N, WARM_START_SHARE, WINDOW_MARGIN, WINDOW_SHARE,
+)
+
+
+@cython.final
+cdef class Schedule:
+    def __cinit__(
+        self, Stopping stopping not None, int64_t n, bint by_values, bint has_matrix, bint may_move
+    ):
+        """Only a method that `may_move` goes on from where a check has led."""
+        self.stopping, self.n = stopping, n
+        self.by_values, self.has_matrix, self.may_move = by_values, has_matrix, may_move
+        self.reset()
+
+    cdef void reset(self) noexcept nogil:
+        memset(&self.state, 0, sizeof(ScheduleState))
+        self.state.finding = no_finding()
+
+    # What it is told.
+
+    cdef void note_start(self, double f, double grad_norm, double largest_x) noexcept nogil:
+        cdef double scale = grad_norm * largest_x
+        self.reset()
+        self.state.grad_norm = grad_norm
+        self.state.warm = scale > 0 and (
+            scale <= WARM_START_SHARE * fabs(f)
+            or fabs(f) <= WARM_START_SHARE * WARM_START_SHARE * scale
+        )
+
+    cdef void note_gain(self, double gain) noexcept nogil:
+        """A step has gained this much by its slope, which rounding in f does not hide."""
+        self.state.gains[self.state.steps % WINDOW] = gain
+        self.state.steps += 1
+        self.state.total_gain += gain
+
+    cdef bint note_iterate(self, double f, double grad_norm) noexcept nogil:
+        """Returns True if x has just come to look like a minimum by its gradient and its gains."""
+        cdef ScheduleState* state = &self.state
+        cdef double first = self.stopping.state.start.grad_norm
+        state.grad_norm = grad_norm
+        if not (grad_norm <= PLAIN_GTOL and self.stopping.measures()):
+            return False
+        state.met_plain_gtol = True
+        return not state.plausible and grad_norm < 0.01 * first and (
+            grad_norm < SHARE_OF_F * first or state.finding.verdict == NO_VERDICT
+            and self.recent_gain(1) <= SHARE_AT_LIMIT * (self.stopping.state.start.f - f)
+        )
+
+    cdef void note_plausible(self) noexcept nogil:
+        self.state.plausible = True
+
+    # When to check.
+
+    cdef bint has_just_checked(self) noexcept nogil:
+        return self.state.checks > 0 and self.state.steps == 0
+
+    cdef Occasion before_search(self, const Outlook* now) noexcept nogil:
+        cdef const ScheduleState* state = &self.state
+        cdef int64_t count = 4 + self.n // 2
+        if not self.stopping.measures():
+            # Slopes still guide steps whose gain is lost in noise, so give them time to reach gtol.
+            if self.by_values and self.stopping.checks_stalls:
+                return STALL if self.recent_gain(count) <= now.noise else NO_OCCASION
+            return NO_OCCASION
+        cdef bint dense = self.prefers_matrix(now.njev)
+        # Calls that are too few for a check are better spent on the iteration.
+        if now.calls_left < self.least_calls(dense):
+            return NO_OCCASION
+        if state.warm:
+            return WARM_START
+        # After each check that fails, the iteration gets twice as long.
+        if state.steps < (1 << min(state.checks, 10)) // 2:
+            return NO_OCCASION
+        cdef Goal goal = self.goal(now, dense)
+        cdef double fall = fall_at(&goal, now.f), rounding = now.epsilon * fabs(now.f)
+        cdef double small = tolerance(&goal, now.f, state.grad_norm), left = now.expected_fall
+        cdef double noise = max(now.noise, min(rounding, max(goal.share * fall, 1e-6 * rounding)))
+        if not dense:
+            small *= WINDOW_MARGIN
+            if left > 1e-6 * max(small, noise):
+                count = 1 + <int64_t>(WINDOW_SHARE * now.nit)
+                left += self.recent_gain(count)
+        elif state.checks == 0:
+            small = min(
+                EARLY_SHARE * fall, max(10 * SHARE_OF_F * fabs(now.f), EARLY_SHARE_AT_ZERO * fall)
+            )
+        return SMALL_GAIN if left <= max(small, noise) else NO_OCCASION
+
+    cdef Occasion after_failed_search(self, const Outlook* now) noexcept nogil:
+        """Searches fail at a minimum too, where trying other remedies first would be a waste."""
+        cdef double fall = self.stopping.state.start.f - now.f
+        if not self.stopping.measures() or self.has_just_checked():
+            return NO_OCCASION
+        if min(self.recent_gain(1), now.expected_fall) <= SHARE_AT_LIMIT * fall or now.nit == 0:
+            return FAILED_SEARCH
+        return NO_OCCASION
+
+    cdef Occasion before_end(self, Cause cause) noexcept nogil:
+        """The run is about to end for this cause."""
+        if not self.stopping.checks_stalls:
+            return NO_OCCASION
+        if cause == ITERATION_LIMIT:
+            return LIMIT if self.state.met_plain_gtol else NO_OCCASION
+        if cause == SEARCH_LIMIT:
+            return LIMIT
+        return STALL if self.may_move or cause == NOISE_FLOOR else NO_OCCASION
+
+    cdef Order order(self, Occasion occasion, Cause pending, const Outlook* now) noexcept nogil:
+        cdef ScheduleState* state = &self.state
+        cdef bint stalled = occasion >= FAILED_SEARCH
+        cdef bint dense = self.has_matrix if stalled else self.prefers_matrix(now.njev)
+        # Finite differences take a wall next to x for noise.
+        cdef double size = max(fabs(now.f), self.stopping.state.start.f - now.f)
+        cdef double noise = 0.25 * now.noise if now.noise < size else 0
+        cdef Order order = Order(
+            f=now.f, goal=self.goal(now, dense), epsilon=now.epsilon, noise=noise,
+            expected_fall=now.expected_fall if occasion == SMALL_GAIN else 0, max_step=INFINITY,
+            nfev=0, most_steps=20 + now.nit // 8 + 80 * stalled, dense=dense,
+            may_move=self.may_move and occasion < LIMIT and self.stopping.allows_iteration(now.nit),
+            tentative=occasion == WARM_START, for_errors=occasion == ERRORS,
+        )
+        order.goal.stalled = occasion >= STALL or stalled and not dense
+        order.goal.at_limit = pending == ITERATION_LIMIT
+        state.occasion, state.pending, state.warm, state.checked_f = occasion, pending, False, now.f
+        return order
+
+    # What a finding means.
+
+    cdef Cause judge(self, Finding finding, double best_f) noexcept nogil:
+        """The cause for which the run ends, or NO_CAUSE if it goes on."""
+        cdef ScheduleState* state = &self.state
+        cdef Finding last = state.finding
+        cdef int verdict = finding.verdict
+        if state.occasion == ERRORS:
+            state.finding.undetermined, state.finding.dense = finding.undetermined, True
+            if last.verdict == NO_VERDICT:
+                state.finding.f, state.finding.remaining = finding.f, finding.remaining
+            return NO_CAUSE
+        if state.occasion == WARM_START and verdict != MINIMUM and not finding.moved:
+            return NO_CAUSE
+        state.finding, state.steps, state.checks = finding, 0, state.checks + 1
+        if verdict == MINIMUM:
+            return AT_MINIMUM if self.stopping.measures() else NOISE_FLOOR
+        state.plausible &= not finding.remaining > SHARE_AT_LIMIT * (
+            self.stopping.state.start.f - finding.f
+        )
+        if state.occasion == LIMIT:
+            return <Cause>state.pending
+        if verdict == FALL_LEFT:
+            return FALL_REMAINS if state.pending == NOISE_FLOOR else ITERATION_LIMIT
+        if verdict == IMPROVED:
+            if not state.checked_f - best_f > max(finding.floor, 1e-3 * finding.remaining):
+                state.poor_checks += 1
+            if state.poor_checks <= MOST_POOR_CHECKS:
+                return NO_CAUSE
+        elif state.occasion != STALL and verdict != PLATEAU:
+            # The iteration has remedies of its own, unless they have failed at this point before.
+            if last.verdict <= IMPROVED or finding.f < last.f - finding.tolerance:
+                return NO_CAUSE
+        if state.pending == RUNAWAY:
+            return RUNAWAY
+        if verdict == PLATEAU:
+            return ON_PLATEAU
+        if verdict == WALL:
+            return AT_WALL
+        return NOT_FINITE if verdict == UNDEFINED_WALL else NO_DESCENT
+
+    cdef Cause revise(self, Cause cause) noexcept nogil:
+        """maxfev is not to take away a success for want of the calls to confirm it."""
+        return UNCHECKED_MINIMUM if cause == EVALUATION_LIMIT and self.state.plausible else cause
+
+    cdef Finding finding_at(self, double f) noexcept nogil:
+        """The last finding, less what does not hold at a point with this value."""
+        cdef Finding finding = self.state.finding
+        if finding.verdict == IMPROVED or not fabs(finding.f - f) <= max(
+            finding.tolerance, 0.1 * finding.remaining
+        ) and finding.f != f:
+            finding.remaining = NAN
+        return finding
+
+    cdef Goal goal(self, const Outlook* now, bint dense) noexcept nogil:
+        cdef double start_f = self.stopping.state.start.f
+        cdef bint hidden = start_f - now.f < 1e3 * now.epsilon * fabs(now.f) and not self.by_values
+        cdef bint measures = self.stopping.measures()
+        return Goal(
+            start_f=start_f, fall_by_slopes=self.state.total_gain if hidden else 0,
+            share=SHARE_OF_FALL if dense else SHARE_OF_FALL_AT_LARGE_N,
+            least_share=LEAST_SHARE if dense else LEAST_SHARE_AT_LARGE_N,
+            gtol=PLAIN_GTOL if measures else self.stopping.gtol, needs_gtol=not measures,
+            stalled=False, at_limit=False,
+        )
+
+    cdef bint prefers_matrix(self, int64_t njev) noexcept nogil:
+        cdef double gradients = 0.5 * self.n if self.by_values else self.n
+        return self.has_matrix and gradients <= max(CHEAP_GRADIENTS, CHEAP_SHARE * njev)
+
+    cdef double least_calls(self, bint dense) noexcept nogil:
+        if dense:
+            return 0.5 * self.n * (self.n + 3) if self.by_values else self.n
+        return 4 * self.n if self.by_values else 3
+
+    cdef double recent_gain(self, int64_t count) noexcept nogil:
+        """Of the last so many steps, or inf if there have not been as many."""
+        cdef int64_t k, known = min(count, <int64_t>WINDOW)
+        cdef double total = 0
+        if self.state.steps < known:
+            return INFINITY
+        for k in range(known):
+            total += self.state.gains[(self.state.steps - 1 - k) % WINDOW]
+        return total * count / known
