@@ -56,9 +56,11 @@ nav:
       - index.md
       - guides/install.md
       - tutorial.md
+      - upgrading.md
   - Guides:
       - Minimizing:
           - guides/minimize.md
+          - guides/converged.md
           - guides/differences.md
           - guides/bounds.md
           - guides/batches.md
@@ -79,7 +81,9 @@ nav:
           - guides/reading-tables.md
   - Reference:
       - reference/minimize.md
+      - reference/settings.md
       - reference/results.md
+      - reference/objectives.md
       - reference/parts.md
       - reference/drop-ins.md
       - reference/bench.md
@@ -90,6 +94,8 @@ nav:
       - reference/table-formats.md
       - reference/problems.md
   - Measurements:
+      - measurements/ending.md
+      - measurements/default-method.md
       - measurements/differences.md
       - measurements/bounds.md
       - measurements/batches.md
@@ -99,9 +105,14 @@ nav:
       - measurements/papers.md
       - measurements/papers-by-problem.md
       - measurements/benchmarks.md
+      - measurements/first-trial.md
+      - measurements/ablation.md
       - measurements/platforms.md
   - Internals:
       - internals/architecture.md
+      - internals/contributing.md
+      - internals/default-method.md
+      - internals/ending.md
       - internals/first-trial.md
       - internals/differences.md
       - internals/bounds.md

@@ -27,11 +27,11 @@ def field_names(kind):
             [kind.__name__ for kind in cgx.line_search.LineSearch.__subclasses__()],
         ),
         ("reference/methods.md", field_names(cgx.Method)),
-        ("guides/minimize.md", list(_CHECKS)),
-        ("guides/minimize.md", [status.name for status in cgx.Status]),
-        ("guides/minimize.md", [*field_names(cgx.Result), *HISTORY_TYPE.names]),
+        ("reference/settings.md", list(_CHECKS)),
+        ("guides/converged.md", [status.name for status in cgx.Status]),
+        ("reference/settings.md", HISTORY_TYPE.names),
     ],
-    ids=["methods", "own methods", "searches", "parts", "settings", "statuses", "fields"],
+    ids=["methods", "own methods", "searches", "parts", "settings", "statuses", "history"],
 )
 def test_a_page_has_every_name(page, names):
     text = (DOCS / page).read_text(encoding="utf-8")
