@@ -35,6 +35,10 @@ _LARGEST_DENSE = 10_000
 # fit ends at the solution of least norm, and softmax coefficients sum to zero.
 _IN_SPAN = methods.get("auto").replace(memory=LimitedMemory(in_span=True))
 _PYTHON_FUNCTIONS = FunctionType, MethodType, partial
+_SHORT_OF_GTOL = {
+    Status.FTOL_REACHED: "so x may not be a minimum.",
+    Status.PRECISION_LIMIT: "but x was measured to be a minimum.",
+}
 
 Callback = Callable[[Any], object] | None
 
@@ -107,16 +111,12 @@ def _inverse_type() -> Any:
     return InverseHessian
 
 
-def _caution(found: Any, gtol: float) -> str:
+def _remark(found: Any, gtol: float) -> str:
     """For a success that the gradient does not bear out."""
-    if found.status is not Status.FTOL_REACHED and found.status is not Status.PRECISION_LIMIT:
+    if found.status not in _SHORT_OF_GTOL or found.grad_norm <= gtol:
         return ""
-    if found.grad_norm <= gtol:
-        return ""
-    return (
-        f" The gradient norm is still {found.grad_norm:.3g}, against gtol = {gtol:.3g}, "
-        "so x may not be a minimum."
-    )
+    still = f" The gradient norm is still {found.grad_norm:.3g}, against gtol = {gtol:.3g}, "
+    return still + _SHORT_OF_GTOL[found.status]
 
 
 def _without_bounds(
@@ -129,10 +129,11 @@ def _without_bounds(
     options["return_all"] = bool(options["return_all"])
     found = solve(fun, x0, tuple(args), method, jac, callback, options)
 
-    # SciPy's minimize, which learns of a StopIteration from the callback, turns that 0 into 99.
-    if found.success or found.status is Status.STOPPED_BY_CALLBACK:
+    # Libraries warn of any status but 0, which would be wrong at a measured minimum. SciPy's
+    # minimize, which learns of a StopIteration from the callback, turns that 0 into 99.
+    if found.success or found.status in (Status.PRECISION_LIMIT, Status.STOPPED_BY_CALLBACK):
         status = 0
-        message = "Optimization terminated successfully." + _caution(found, options["gtol"])
+        message = "Optimization terminated successfully." + _remark(found, options["gtol"])
     elif found.status is Status.MAX_ITERATIONS:
         status, message = 1, "Maximum number of iterations has been exceeded."
     elif found.fun != np.inf and np.isnan([found.fun, found.grad_norm]).any():
@@ -257,10 +258,8 @@ def _l_bfgs_b_ending(found: Any, maxfun: float, gtol: float) -> tuple[int, str]:
         case Status.CONVERGED:
             return 0, "CONVERGENCE: NORM OF PROJECTED GRADIENT <= PGTOL"
         case Status.FTOL_REACHED | Status.PRECISION_LIMIT:  # an f that cannot fall meets any ftol
-            caution = _caution(found, gtol)
-            return 0, "CONVERGENCE: RELATIVE REDUCTION OF F <= FACTR*EPSMCH" + (
-                caution and "." + caution
-            )
+            words, remark = "RELATIVE REDUCTION OF F <= FACTR*EPSMCH", _remark(found, gtol)
+            return 0, f"CONVERGENCE: {words}.{remark}" if remark else f"CONVERGENCE: {words}"
         case Status.MAX_ITERATIONS:
             return 1, "STOP: TOTAL NO. OF ITERATIONS REACHED LIMIT"
         case Status.MAX_EVALUATIONS:

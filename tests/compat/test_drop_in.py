@@ -478,3 +478,36 @@ def test_an_underdetermined_fit_ends_nearest_to_x0(method, options, n):
 
     x = compat.minimize(fun, x0, jac=True, method=method, tol=1e-11, options=options).x
     np.testing.assert_allclose(x, x0 + np.linalg.pinv(matrix) @ (data - matrix @ x0), atol=1e-5)
+
+
+@pytest.mark.parametrize("method", ["CG", "BFGS"])
+@pytest.mark.parametrize("has_gradient", [True, False])
+def test_a_minimum_succeeds_though_gtol_is_out_of_reach(method, has_gradient):
+    rng = np.random.default_rng(0)
+    matrix, data = 1e7 * rng.normal(size=(50, 5)), 1e8 * rng.normal(size=50)
+    result = compat.minimize(
+        lambda x: np.sum((matrix @ x - data) ** 2),
+        np.zeros(5),
+        method=method,
+        jac=(lambda x: 2 * (matrix @ x - data) @ matrix) if has_gradient else None,
+    )
+    assert (result.status, result.success) == (0, True)
+    assert "measured to be a minimum" in result.message
+    np.testing.assert_allclose(result.x, np.linalg.lstsq(matrix, data, rcond=None)[0], atol=1e-6)
+
+
+@each_method
+def test_a_stall_at_a_wall_of_penalty_is_status_2(method):
+    def walled(x):
+        return (1e10, 0 * x) if x[0] < 1 else (x @ x, 2 * x)
+
+    options = {"ftol": 0} if method == "L-BFGS-B" else {}
+    result = compat.minimize(walled, [3.0, 3.0], method=method, jac=True, options=options)
+    assert (result.status, result.success) == (2, False) and "wall" in result.message
+
+
+@pytest.mark.parametrize("method", ["BFGS", "L-BFGS-B"])
+def test_hess_inv_costs_no_calls(method):
+    options = {"ftol": 0} if method == "L-BFGS-B" else {}
+    result = compat.minimize(valley, start(), method=method, jac=True, options=options)
+    assert result.nfev == cgx.minimize(valley, start(), jac=True, method=SPAN, gtol=1e-5).nfev

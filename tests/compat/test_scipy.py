@@ -281,3 +281,11 @@ def test_a_misspelt_option_is_refused(minimize):
 def test_a_hessian_draws_a_warning(minimize):
     with pytest.warns(RuntimeWarning, match="hess"):
         minimize(value, start(), jac=gradient, hess=lambda x: np.eye(6))
+
+
+def test_hess_inv_that_is_asked_of_a_method_is_measured():
+    call = {"jac": optimize.rosen_der, "method": cgx.scipy_method(), "options": {"hess_inv": True}}
+    result = optimize.minimize(optimize.rosen, [-1.2, 1.0, 0.8], **call)
+    exact = np.linalg.inv(optimize.rosen_hess(result.x))
+    assert result.hess_inv.measured
+    np.testing.assert_allclose(result.hess_inv.todense(), exact, rtol=1e-3)
