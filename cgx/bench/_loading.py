@@ -2,57 +2,50 @@
 
 import gc
 import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from cgx._support.names import unknown
-from cgx.bench._frame import TERMS, Frame
+from cgx.bench._frame import EXTRA, TERMS, Frame
 from cgx.bench._manifest import RESULTS_FILE, Manifest, read_manifest
-from cgx.bench._merging import Source, merge
+from cgx.bench._merging import merge
 from cgx.bench._reading.options import Options
-from cgx.bench._reading.reader import Reading, read_table
-from cgx.bench._reading.text import read_bytes
+from cgx.bench._reading.reader import Readings, read_table
 from cgx.bench._rows import COLUMNS
 from cgx.bench._running.store import begins_planned_row, header_of
 from cgx.bench._terms import planned_keys, terms_of_runs
 
 
-@contextmanager
-def _without_collection() -> Iterator[None]:
-    """Reading makes a list for each line and no cycles, for which the collector would search."""
+def read_files(paths: Iterable[Path], options: Options) -> tuple[Frame, str]:
+    """The rows, and the reading of the tables that are no saved runs."""
+    readings: Readings = {}
     was_enabled = gc.isenabled()
-    gc.disable()
+    gc.disable()  # it would search the list of every line for cycles, and there are none
     try:
-        yield
+        files = [_read(path, options, readings) for path in paths]
+        frame = merge([frame for frame, _ in files], [is_run for _, is_run in files])
     finally:
         if was_enabled:
             gc.enable()
-
-
-def read_files(paths: Iterable[Path], options: Options) -> tuple[Frame, str]:
-    """The rows, and the reading of the tables that are no saved runs."""
-    readings: list[Reading] = []
-    with _without_collection():
-        frame = merge([_read(path, options, readings) for path in paths])
-    names = sorted({name for reading in readings for name in reading.names})
+    names = sorted({n for c in chain(*readings.values()) for n in (c.name, f"@{c.index + 1}")})
     for told in options.told:
-        if readings and not any(told.casefold() in name.casefold() for name in names):
+        if names and not any(told.casefold() in name.casefold() for name in names):
             raise ValueError(f"--column: {unknown('column', told, names)}")
-    return frame, "\n".join(reading.text for reading in readings)
+    return frame, "\n".join(readings)
 
 
-def _read(path: Path, options: Options, readings: list[Reading]) -> Source:
-    if path.is_dir():
-        path /= RESULTS_FILE
-    content = read_bytes(path)
+def _read(path: Path, options: Options, readings: Readings) -> tuple[Frame, bool]:
+    """The rows, and whether they are those of a saved run."""
+    path = path / RESULTS_FILE if path.is_dir() else path
+    content = path.read_bytes()
     manifest = read_manifest(path.parent) if path.name == RESULTS_FILE else None
     if manifest is None:
-        return Source(read_table(content, str(path), options, readings), is_run=False)
-    extra = tuple(manifest["columns"])
+        return read_table(content, str(path), options, readings), False
+    extra = dict.fromkeys(manifest["columns"], EXTRA)
     if content.startswith(header_of(manifest)):  # and else a spreadsheet has saved it again
         rest = content[content.rfind(b"\n") + 1 :]
         # A last figure of the user's may be cut although all the commas are there.
@@ -61,8 +54,8 @@ def _read(path: Path, options: Options, readings: list[Reading]) -> Source:
             warnings.warn(f"{path}: ignoring the last line, which was cut short", stacklevel=2)
             content = content.removesuffix(rest)
         options = Options()  # those given are meant for typed tables
-    options = replace(options, extra=extra)
-    return Source(_as_planned(read_table(content, str(path), options), manifest), is_run=True)
+    options = replace(options, columns={**options.columns, **extra})
+    return _as_planned(read_table(content, str(path), options, {}), manifest), True
 
 
 def _as_planned(frame: Frame, manifest: Manifest) -> Frame:

@@ -1,10 +1,8 @@
 """The text of one cell of a table, as a name, a number or a mark."""
 
-import math
 import re
 import unicodedata
-from collections.abc import Iterable
-from enum import Enum, auto
+from enum import Enum
 
 Line = tuple[int, list[str]]
 """A line's number and its cells."""
@@ -36,23 +34,19 @@ NOT_RUN, NOT_KNOWN = "not run", "?"
 
 
 class Mark(Enum):
-    """What may stand in place of a figure."""
+    """What may stand in place of a figure, with its spellings."""
 
-    EMPTY = auto()
-    NOT_RUN = auto()
-    DASH = auto()
-    """Or NaN: a failure, unless the rest of the row shows that only this figure is missing."""
-    FAILURE = auto()
+    EMPTY = rf"|[{NOT_KNOWN}]|n\.?a\.?|#?n/a|none|null"
+    NOT_RUN = NOT_RUN
+    DASH = r"(?:[-_\u2010-\u2015\u2212] ?)+|\.{2,}|\u2026|[+-]?nan"
+    """A failure, unless the rest of the row shows that only this figure is missing."""
+    FAILURE = (
+        r"f|\(?fail(?:s|ed|ure)?\)?|[*\u2217\u2605\u2020\u00d7\u2717x ]+|inf|\u221e"
+        r"|overflow|diverge[sd]?|time ?out|(?:>=?|\u2265) ?\d[\d ,.e+]*s?|\d+\+"
+    )
 
 
-_MARKS = {
-    Mark.EMPTY: rf"|[{NOT_KNOWN}]|n\.?a\.?|#?n/a|none|null",
-    Mark.NOT_RUN: NOT_RUN,
-    Mark.DASH: r"(?:[-_\u2010-\u2015\u2212] ?)+|\.{2,}|\u2026|[+-]?nan",
-    Mark.FAILURE: r"f|\(?fail(?:s|ed|ure)?\)?|[*\u2217\u2605\u2020\u00d7\u2717x ]+|inf|\u221e"
-    r"|overflow|diverge[sd]?|time ?out|(?:>=?|\u2265) ?\d[\d ,.e+]*s?|\d+\+",
-}
-_MARK = re.compile("|".join(f"(?P<{mark.name}>{text})" for mark, text in _MARKS.items()), re.I)
+_MARK = re.compile("|".join(f"(?P<{mark.name}>{mark.value})" for mark in Mark), re.IGNORECASE)
 
 
 def mark_of(text: str) -> Mark | None:
@@ -94,22 +88,14 @@ def _compact(text: str) -> str:
     return _SPACED_DIGITS.sub("", _EXPONENT.sub("e", _POWER_OF_TEN.sub("1e", plain)))
 
 
-def _settles(mark: str, text: str) -> bool:
-    """Whether the text is a number with this decimal mark, and not with the other."""
-    return [other for other in _OTHER_MARK if _NUMBER_WITH[other].fullmatch(text)] == [mark]
-
-
-def _marks_in_use(columns: Iterable[list[str]]) -> list[str]:
-    marks = set()
-    for cells in columns:
-        joined = " ".join(cells)
-        for mark, group in _OTHER_MARK.items():
-            # Nearly always the first cell settles it, or else no cell is worth a look.
-            possible = mark in joined or re.search(rf"\{group}\d{{3}}\{group}", joined)
-            candidates = (_compact(text.strip()) for text in cells if mark in text or group in text)
-            if possible and mark not in marks and any(_settles(mark, text) for text in candidates):
-                marks.add(mark)
-    return list(marks)
+def _is_in_use(mark: str, cells: list[str]) -> bool:
+    """Whether a cell is a number with this decimal mark, and not with the other."""
+    group, joined = _OTHER_MARK[mark], " ".join(cells)
+    # Nearly always the first cell settles it, or else no cell is worth a look.
+    if mark not in joined and not re.search(rf"\{group}\d{{3}}\{group}", joined):
+        return False
+    texts = (_compact(text.strip()) for text in cells if mark in text or group in text)
+    return not all(map(_NUMBER_WITH[group].fullmatch, filter(_NUMBER_WITH[mark].fullmatch, texts)))
 
 
 class NumberReader:
@@ -119,45 +105,23 @@ class NumberReader:
     numbers decide between them, and failing that its delimiter, where that leaves no doubt.
     """
 
-    def __init__(self, columns: Iterable[list[str]], delimiter: str, decimal: str | None) -> None:
-        self._delimiter, self._told = delimiter, decimal is not None
-        marks = [decimal] if decimal else _marks_in_use(columns)
-        self._mark = marks[0] if len(marks) == 1 else "." if delimiter == "," else None
-        self._mixed = len(marks) > 1
-        self.only_points = self._mark == "." and not self._mixed
-        """Whether whatever `float` reads is read rightly."""
+    def __init__(self, columns: list[list[str]], delimiter: str, decimal: str | None) -> None:
+        found = (mark for mark in _OTHER_MARK if any(_is_in_use(mark, cells) for cells in columns))
+        self._marks, self._told = "".join(decimal or found) or "." * (delimiter == ","), decimal
+        self._usual = "," if delimiter == ";" else "."
+        self.only_points = self._marks == "."
 
-    def real(self, text: str) -> float:
-        compact = _compact(text)
-        if (either := _EITHER_MEANING.fullmatch(compact)) and (self._mixed or not self._mark):
-            # Semicolons come with decimal commas, and other delimiters with decimal points.
-            if self._mixed or either[1] != ("," if self._delimiter == ";" else "."):
-                raise ValueError(_two_meanings(compact, either[1]))
-            return float(compact.replace(",", "."))
-        for mark in (self._mark or ".", _OTHER_MARK[self._mark or "."]):
-            if _NUMBER_WITH[mark].fullmatch(compact):
-                return float(compact.replace(_OTHER_MARK[mark], "").replace(",", "."))
+    def read(self, text: str, is_count: bool = False) -> float:
+        compact, mark = _compact(text), self._marks[:1] or "."
+        either = not self._told and _EITHER_MEANING.fullmatch(compact)
+        if either and self._marks != _OTHER_MARK[sign := either[1]]:
+            # A count has no fraction, but people type "1.000" for a size beside decimal points.
+            is_grouped = is_count and sign not in self._marks[:1] and not compact.endswith("000")
+            if not is_grouped and (is_count or (self._marks or self._usual) != sign):
+                forms = f"{compact.replace(sign, '')} or {compact.replace(sign, '.')}0"
+                raise ValueError(f"has two meanings: write {forms}, or add --decimal '.' or ','")
+            mark = _OTHER_MARK[sign] if is_grouped else sign
+        for decimal in (mark, _OTHER_MARK[mark]):
+            if _NUMBER_WITH[decimal].fullmatch(compact):
+                return float(compact.replace(_OTHER_MARK[decimal], "").replace(",", "."))
         raise ValueError("is not a number")
-
-    def count(self, text: str, whole: bool) -> float:
-        """Unless it must be `whole`, it may be the mean of several runs."""
-        if text.isascii() and text.isdigit() and len(text) < 16:
-            return int(text)
-        compact = _compact(text)
-        either = None if self._told else _EITHER_MEANING.fullmatch(compact)
-        if either and (self._mixed or self._mark != _OTHER_MARK[either[1]]):
-            # People type "1.000" for a size even where their times have decimal points.
-            if compact.endswith("000") or self._mark == either[1]:
-                raise ValueError(_two_meanings(compact, either[1]))
-            compact = compact.replace(either[1], "")  # a count has no fraction
-        number = self.real(compact)
-        if not 0 <= number < math.inf or (whole and not number.is_integer()):
-            raise ValueError("must be a whole number, 0 or more")
-        return int(number) if number.is_integer() else number
-
-
-def _two_meanings(text: str, mark: str) -> str:
-    return (
-        f"has two meanings: write {text.replace(mark, '')} or {text.replace(mark, '.')}0, "
-        f"or name the decimal mark, as in --decimal '{mark}'"
-    )

@@ -1,93 +1,66 @@
 """The columns of a grid, each with its heading and the method that stands over it."""
 
 import re
-from dataclasses import dataclass
 from itertools import pairwise
 
-from cgx.bench._reading.cells import is_figure, tidy
-from cgx.bench._reading.grid import Grid, is_note
-from cgx.bench._reading.headings import KEYS, SERIAL, Roles, column_of, folded
-from cgx.bench._reading.options import option
+from cgx.bench._reading.cells import tidy
+from cgx.bench._reading.grid import Column, Grid, is_note
+from cgx.bench._reading.headings import SERIAL, folded
 
 Row = dict[int, str]
 
 
-@dataclass
-class Column:
-    index: int
-    name: str = ""
-    """All that the header says of it."""
-    heading: str = ""
-    """The part of that which says what it holds."""
-    method: str | None = None
-    roles: Roles = ()
-    """Empty while nothing says what it is, and the column is not read."""
-    told: bool = False
-
-    @property
-    def is_key(self) -> bool:
-        return bool(self.roles) and self.roles[0] in (*KEYS, SERIAL)
-
-    def __str__(self) -> str:
-        return self.name or f"@{self.index + 1}"
-
-    def option(self, *roles: str) -> str:
-        return ", or ".join(option("column", f"{self}={role}") for role in roles)
-
-
-def with_role(columns: list[Column], role: str) -> list[Column]:
-    return [column for column in columns if role in column.roles]
-
-
-def columns_of(grid: Grid) -> list[Column]:
+def find_columns(grid: Grid) -> None:
     """With the roles that their headings give them, or the user."""
     told, words = grid.options.told, grid.words
 
-    def column(index: int, method: str | None, heading: str) -> Column:
+    def column(index: int, heading: str = "", method: str | None = None) -> Column:
         name = f"{method or ''} {heading}".strip()
-        for key in map(folded, (f"@{index + 1}", name, heading, method or "")):
-            if key and key in told:
-                return Column(index, name, heading, told[key][0] or method, told[key][1], True)
-        roles = words.figures(heading) if method else words.roles(heading)
-        return Column(index, name, heading, method, roles)
+        keys = map(folded, filter(None, (f"@{index + 1}", name, heading, method)))
+        whose, roles = next((told[key] for key in keys if key in told), (None, ()))
+        usual = words.roles(heading) if method is None else words.figures(heading)
+        return Column(index, name, heading, whose or method or None, roles or usual, bool(roles))
 
-    places = [int(name[1:]) for name in told if re.fullmatch(r"@\d{1,3}", name)]
-    columns = [column(index, None, heading) for index, heading in enumerate(grid.header)]
-    _settle_keys(columns, grid)
-    stacked = _stacked(columns, grid)
-    width = max([*places, *(index + 1 for index in stacked)], default=0)
-    columns += [column(index, None, "") for index in range(len(columns), width)]
-    columns = [column(c.index, *stacked[c.index]) if c.index in stacked else c for c in columns]
-    _settle_keys(columns, grid)
-    return columns
+    grid.columns = columns = [column(*cell) for cell in enumerate(grid.header)]
+    _settle_keys(grid)
+    stacked = _stacked(grid)
+    places = [int(name[1:]) - 1 for name in told if re.fullmatch(r"@\d{1,3}", name)]
+    columns += map(column, range(len(columns), max([0, *places, *stacked]) + 1))
+    for index, (method, heading) in stacked.items():
+        columns[index] = column(index, heading, method)
+    for number, _ in [] if stacked else grid.subheaders:
+        grid.remarks.add(number, "skipped as text")
 
 
-def _settle_keys(columns: list[Column], grid: Grid) -> None:
+def _settle_keys(grid: Grid) -> None:
     """An "N" may number the lines or be a method, and numbers may be all that names a problem."""
-    problems = with_role(columns, "problem")
-    for column in [column for column in columns if column.is_key and not column.told]:
-        left = columns[: column.index]
-        repeats = with_role(left, column.roles[0]) and (column.name == "N" or not left[-1].is_key)
-        below = (cell for _, row in grid.subheaders for cell in row[column.index :][:1])
-        has_measure = not grid.spaced and any(map(grid.words.names_cost, below))
-        if column.name == "N" and problems and column.index < problems[0].index:
-            found = (re.match(r"\d{1,9}", cell) for cell in grid.cells(column.index))
+    problems = grid.having("problem")
+    for column in [column for column in grid.columns if column.is_key and not column.told]:
+        at, is_n = column.index, column.name == "N"
+        follows = problems and problems[0].index < at
+        is_second = grid.having(column.roles[0])[0] is not column
+        repeats = is_second and (is_n or not grid.columns[at - 1].is_key)
+        below = (row[at:] for _, row in grid.subheaders if not (grid.spaced and row[0]))
+        has_measure = any(row and grid.words.names_cost(row[0]) for row in below)
+        if is_n and problems and not follows:
+            found = (re.match(r"\d{1,9}", cell) for cell in grid.cells(at))
             numbers = list(dict.fromkeys(int(number[0]) for number in found if number))
             counts_up = numbers[2:] and all(b - a == 1 for a, b in pairwise(numbers))
-            if counts_up or numbers in ([1], [1, 2]) or with_role(columns, "n")[1:]:
+            if counts_up or numbers in ([1], [1, 2]) or grid.having("n")[1:]:
                 column.roles = (SERIAL,)
-        elif repeats or has_measure or (column.name in ("SN", "NR") and with_role(left, "problem")):
-            column.roles = column.roles if with_role(columns, "method") else ()
-    for column in [] if problems or grid.options.problem else with_role(columns, SERIAL)[:1]:
+        elif repeats or has_measure or (column.name in ("SN", "NR") and follows):
+            column.roles = column.roles if grid.having("method") else ()
+    for column in [] if problems or grid.options.problem else grid.having(SERIAL)[:1]:
         column.roles = ("problem",)
 
 
-def _stacked(columns: list[Column], grid: Grid) -> dict[int, tuple[str | None, str]]:
+def _stacked(grid: Grid) -> dict[int, tuple[str, str]]:
     """The method and heading of each column that further rows of the header tell apart."""
     words = grid.words
-    keys = [c.index for c in columns if c.is_key and c.roles != ("method",)]
-    first = max(keys, default=0) + 1
-    first = first if any(grid.header[first:]) or not keys[1:] else 0
+    if grid.having("method") and any(map(words.names_cost, grid.header)):
+        return {}
+    keys = [c.index for c in grid.columns if c.is_key and c.roles != ("method",)]
+    first = max(keys) + 1 if keys and any(grid.header[max(keys) + 1 :]) else 0
 
     def after_keys(cells: list[str]) -> Row:
         # Where spaces separate the cells, a row has none for the empty ones at its start.
@@ -96,36 +69,24 @@ def _stacked(columns: list[Column], grid: Grid) -> dict[int, tuple[str | None, s
         placed = enumerate(map(tidy, cells), shift)
         return {k: cell for k, cell in placed if cell and k >= first and k not in keys}
 
-    def share_of_measures(row: Row) -> float:
-        share = sum(bool(words.figures(cell)) for cell in row.values()) / len(row)
-        repeats = 1 < len({*row.values()}) <= len(row) / 2  # under each method, known or not
-        return share if any(map(words.names_cost, row.values())) else repeats / 2
+    def is_measures(row: Row) -> bool:
+        known = [cell for cell in row.values() if words.figures(cell)]
+        return 2 * len(known) >= len(row) and any(map(words.names_cost, known))
 
-    for number, cells in grid.titles:
-        if len(cells) == len(columns) and sum(map(is_figure, cells)) > 1:
-            grid.remarks.add(number, "skipped as standing above the header")
-    above = [
-        cells
-        for _, cells in grid.titles[-1:]
-        if not is_note(cells)
-        and {"for", "of", "on", "the"}.isdisjoint(cells)
-        and all(column_of(cell) or not cell.strip() for cell in cells[: first or 1])
-        and not (grid.subheaders and sum(map(bool, cells)) == 1)
-    ]
-    below = [after_keys(cells) for _, cells in grid.subheaders]
-    rows = [*map(after_keys, [*above, grid.header]), *below]
+    header, below = after_keys(grid.header), [after_keys(cells) for _, cells in grid.subheaders]
+    rows = [header, *below]
+    for _, cells in grid.titles[-1:] if is_measures(header) or not below else ():
+        is_title = is_note(cells) or not {"for", "of", "on", "the"}.isdisjoint(cells)
+        if not is_title and all(words.role(cell) for cell in cells[: first or 1] if cell.strip()):
+            rows.insert(0, after_keys(cells))
     rows = [row for row in rows if any(words.role(cell) != "method" for cell in row.values())]
-    if not (with_role(columns, "method") and any(map(words.names_cost, grid.header))):
-        at = max(reversed(range(len(rows))), key=lambda k: share_of_measures(rows[k]), default=0)
-        if rows[1:] and share_of_measures(rows[at]) >= 0.5:
-            names = max({*range(len(rows))} - {at}, key=lambda k: len({*rows[k].values()}))
-            pairs = _pair(rows[min(at, names)], rows[max(at, names)], grid)
-            return {k: pair if names < at else pair[::-1] for k, pair in pairs.items()}
-        spanning = [k for k in after_keys(grid.header) if columns[k].roles == ("method",)]
-        if below and below[0] and len(spanning := spanning or [*after_keys(grid.header)]) == 1:
-            return {k: (None, below[0].get(k, "")) for k in {*below[0], *spanning}}  # "Methods"
-    for number, _ in grid.subheaders:
-        grid.remarks.add(number, "skipped as text")
+    for at in [at for at, row in enumerate(rows) if rows[1:] and is_measures(row)][-1:]:
+        names = max({*range(len(rows))} - {at}, key=lambda k: len({*rows[k].values()}))
+        pairs = _pair(rows[min(at, names)], rows[max(at, names)], grid)
+        return {k: pair if names < at else pair[::-1] for k, pair in pairs.items()}
+    spanning = [column.index for column in grid.having("method")] or [*header]
+    if below and below[0] and len(spanning) == 1:  # "Methods", over their names
+        return {k: ("", below[0].get(k, "")) for k in {*below[0], *spanning}}
     return {}
 
 
@@ -133,16 +94,16 @@ def _pair(upper: Row, lower: Row, grid: Grid) -> dict[int, tuple[str, str]]:
     """Each lower heading with the upper one that spans it."""
     if len(lower) == 1 and min(lower) <= min(upper):
         lower = dict.fromkeys(upper, lower[min(lower)])
-    upper = {k: cell for k, cell in upper.items() if min(lower) <= k <= max(lower)} or upper
+    if grid.delimiter != " " or len(upper) <= len(lower):  # and else a name may have two words
+        upper = {k: cell for k, cell in upper.items() if min(lower) <= k <= max(lower)} or upper
     runs: list[dict[str, int]] = []  # of lower headings, each up to the first that is repeated
     pairs, top = {}, ""
-    for index in sorted({*upper, *lower}):
+    for index, cell in lower.items():
         top = upper.get(index, top)
-        if index in lower:
-            runs += [{}] if not runs or lower[index] in runs[-1] else []
-            runs[-1][lower[index]], pairs[index] = index, (top, lower[index])
+        runs += [{}] if not runs or cell in runs[-1] else []
+        runs[-1][cell], pairs[index] = index, (top, cell)
     tops = list(dict.fromkeys(upper.values()))
-    if all(map(all, pairs.values())) and len({*pairs.values()}) == len(pairs):
+    if {*upper} <= {*lower} and min(lower) in upper and len({*pairs.values()}) == len(pairs):
         return pairs
     if len(runs) == len(tops):  # a heading is centred over its columns, or not lined up at all
         return {k: (t, cell) for t, run in zip(tops, runs, strict=True) for cell, k in run.items()}

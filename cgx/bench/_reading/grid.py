@@ -1,15 +1,45 @@
 """Finds the grids in a sheet: the rows of each header, and the lines of figures below them."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
+from dataclasses import dataclass
 from itertools import pairwise
 
 from cgx.bench._reading.cells import RULE, Line, is_figure, size_heading, tidy
-from cgx.bench._reading.headings import KEYS, SERIAL, column_of
+from cgx.bench._reading.headings import COSTS, KEYS, SERIAL, Roles, column_of
+from cgx.bench._reading.remarks import option
 from cgx.bench._reading.sheets import SPACES, Sheet
 from cgx.bench._rows import INSTANCE_TITLE
 
 _NOTE = re.compile(rf"#(?!\d)|```|(Table|TABLE) [(\dIVX]|(Notes?|Source):|{INSTANCE_TITLE}")
+
+
+@dataclass
+class Column:
+    index: int
+    name: str = ""
+    """All that the header says of it."""
+    heading: str = ""
+    """The part of that which says what it holds."""
+    method: str | None = None
+    roles: Roles = ()
+    """Empty while nothing says what it is, and the column is not read."""
+    told: bool = False
+
+    @property
+    def is_key(self) -> bool:
+        return bool(self.roles) and self.roles[0] in (*KEYS, SERIAL)
+
+    @property
+    def is_cost(self) -> bool:
+        return not COSTS.isdisjoint(self.roles)
+
+    def __str__(self) -> str:
+        return self.name or f"@{self.index + 1}"
+
+    def option(self, *roles: str) -> str:
+        return ", or ".join(option("column", f"{self}={role}") for role in roles)
 
 
 class Grid:
@@ -23,16 +53,15 @@ class Grid:
         self.is_printed = self.title.startswith(INSTANCE_TITLE) and "problem" in self.header
         # The first release printed a dash for what was not known, under this title.
         self.dashes_fail = not (self.is_printed and ", or F for a failure" in self.title)
+        self.columns: list[Column] = []
+        self.failures = Counter[str]()  # by what showed them
         self.subheaders: list[Line] = []
         self.body: list[Line] = []
-        self.notes = titles[-3:]
-        has_begun = False
+        self.notes, has_begun = list(titles), False
         for line in lines:
             number, cells = line
             if is_note(cells):
                 self.notes.append(line)
-                if len(cells) == len(self.header) and cells[-1] and any(map(is_figure, cells)):
-                    self.remarks.add(number, "skipped as notes")
             elif not has_begun and not size_heading(cells) and self._is_subheader(cells):
                 self.subheaders.append(line)
             elif not self.spaced or any(map(is_figure, cells)) or size_heading(cells):
@@ -41,6 +70,10 @@ class Grid:
             else:
                 self.remarks.add(number, "skipped as text")
                 self.notes.append(line)
+        for number, cells in self.notes:
+            if len(cells) == len(self.header) and cells[-1] and is_figure(cells[-1]):
+                self.remarks.add(number, "skipped as notes, or as standing above the header")
+        del self.notes[: max(len(titles) - 3, 0)]
 
     def _is_subheader(self, cells: list[str]) -> bool:
         """A row such as ",,NI,NF,f", or ",,FR,3TCG", although its last cell looks like a figure."""
@@ -53,6 +86,9 @@ class Grid:
         names = [cell for role, cell in keys.items() if role in KEYS] or cells[:1]
         return not any(names) and not all(map(is_figure, filled))
 
+    def having(self, role: str) -> list[Column]:
+        return [column for column in self.columns if role in column.roles]
+
     def cells(self, index: int) -> Iterator[str]:
         """Those of a column that are not empty."""
         return filter(None, ("".join(cells[index : index + 1]).strip() for _, cells in self.body))
@@ -62,7 +98,7 @@ class Grid:
 
 
 def grids_of(sheet: Sheet) -> Iterator[Grid]:
-    lines = [line for line in sheet.lines if not all(map(RULE.fullmatch, line[1]))]
+    lines = [line for line in sheet.lines if not RULE.fullmatch("".join(line[1]))]
     heads = list(_headers(lines, sheet)) or _header_by_place(lines)
     starts = dict.fromkeys(heads[:1], 0)  # of the titles, which follow the last figures
     for above, head in pairwise(heads):

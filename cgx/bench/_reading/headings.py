@@ -68,10 +68,7 @@ _WEAK_SPELLINGS = {
     "grad_norm": "gk?(?:xk?)?(?:2|inf|infty)?",
 }
 _TOLD = {role: role for role in ROLES} | {"-": IGNORE}
-_MEAN = re.compile(r"^(?:mean|average|avg)|(?:mean|avg)$")
-_STATISTIC = re.compile(r"st\.? ?d(ev)?|var|min|max|median", re.IGNORECASE)
 _MACRO = re.compile(r"\\(?!Delta|delta|(?:text)?mu|nabla)[A-Za-z]+")
-_CUT = re.compile(r"[\s_:.(-]+|(?<=[a-z\d])(?=[A-Z])")
 _LONGEST = 100
 
 
@@ -83,16 +80,15 @@ def _look_up(heading: str) -> tuple[str | None, bool]:
     spelling = re.sub(r"[\W_]", "", text)
     if not spelling:
         return SERIAL if text.strip() == "#" else None, True
-    if text == "ts":  # Touati-Ahmed and Storey, rather than t (s)
-        return "seconds", True
-    if text.startswith("#") and (counted := _look_up("no" + spelling))[0] in MEASURES:
+    if heading == "TS":  # Touati-Ahmed and Storey, rather than t (s)
+        return None, True
+    if text.lstrip("$\\").startswith("#") and (counted := _look_up("no" + spelling))[0] in MEASURES:
         return counted
     for spellings in (_WEAK_SPELLINGS, _SPELLINGS):
         for role, pattern in spellings.items():
             if re.fullmatch(pattern, spelling):
                 return role, spellings is _WEAK_SPELLINGS
-    averaged = _look_up(_MEAN.sub("", spelling))[0] if _MEAN.search(spelling) else None
-    return averaged if averaged in COSTS else None, True
+    return None, True
 
 
 def column_of(heading: str) -> str | None:
@@ -151,6 +147,8 @@ class Vocabulary:
         """Those of a heading such as NI, NI/NF/CPU, NOI(NOF) or Problem/n, or none."""
         if told := self.told(heading):
             return told
+        if list(map(column_of, re.split("[/(]", heading[:_LONGEST]))) == ["problem", "n"]:
+            return ("problem", "n")
         for parts in _parts(heading):
             roles = [(self.told(p) or _look_up(p))[0] for p in parts]
             known = [role for role in roles if role]
@@ -158,8 +156,6 @@ class Vocabulary:
             others = " ".join(part for part, role in zip(parts, roles, strict=True) if not role)
             is_list = len(parts) == heading.count("/") + 1 and 1 < len(known) >= len(parts) / 2
             is_list &= COSTS.isdisjoint(map(column_of, re.findall(r"\w\w+", others)))
-            if roles == ["problem", "n"] and re.search("[/(]", heading):
-                return ("problem", "n")
             if len(roles) == len(known) == 1 or (
                 (is_list or not others)
                 and len({*map(field_of, known)}) == len(known)
@@ -168,12 +164,3 @@ class Vocabulary:
             ):
                 return tuple(role or IGNORE for role in roles)
         return ()
-
-
-def halves_of(heading: str) -> Iterator[tuple[str, str]]:
-    """Each way to cut "FR NI", "time_PRP", "oldTime" or "New (NI/NF)" into method and measure."""
-    cuts = [(heading[: c.start()], heading[c.end() :]) for c in _CUT.finditer(heading[:_LONGEST])]
-    for halves in [*cuts, *(cut[::-1] for cut in reversed(cuts))]:
-        method, rest = (s[:-1] if s.count(")") > s.count("(") else s for s in halves)
-        if method and rest and not _STATISTIC.fullmatch(method):
-            yield method, rest

@@ -7,11 +7,11 @@ from unicodedata import normalize
 from cgx import problems
 
 _PUNCTUATION = re.compile(r"[\W_]+")
-_REWRITES = (
-    (re.compile(r"\((cute|cutest|cuter)\)|\b(function|problem)$|\band\b"), ""),
-    (re.compile(r"^ext?\b"), "extended"),
-    (re.compile(r"^(gen|generalised)\b"), "generalized"),
-)
+_REWRITES = {
+    r"\((cute|cutest|cuter)\)|\b(function|problem)$|\band\b": "",
+    r"^ext?\b": "extended",
+    r"^(gen|generalised)\b": "generalized",
+}
 
 
 def spelling_key(name: str) -> str:
@@ -28,15 +28,9 @@ def _catalogue() -> dict[str, str]:
 
 
 def catalogue_name(name: str) -> str | None:
-    if found := _catalogue().get(spelling_key(name)):
+    if (found := _catalogue().get(spelling_key(name))) or name.isalnum():
         return found
-    if name.isalnum():
-        return None
-    name = name.casefold()
-    for pattern, replacement in _REWRITES:
-        name = pattern.sub(replacement, name)
-    key = spelling_key(name)
-    if found := _catalogue().get(key):
-        return found
-    found = _catalogue().get(key.removeprefix("extended"), "")
-    return found if found.startswith("ext_") else None
+    for pattern, replacement in _REWRITES.items():
+        name = re.sub(pattern, replacement, name.casefold())
+    short = _catalogue().get(spelling_key(name).removeprefix("extended"), "")
+    return _catalogue().get(spelling_key(name), short if short.startswith("ext_") else None)

@@ -1,19 +1,12 @@
 """What a user can say about a table that does not say it itself."""
 
 import re
-import shlex
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
-from cgx.bench._frame import EXTRA
 from cgx.bench._reading.cells import tidy
 from cgx.bench._reading.headings import COSTS, KEYS, ROLES, Roles, Vocabulary, folded, parse_roles
 from cgx.bench._rows import MEASURES, check_name
-
-
-def option(name: str, value: str) -> str:
-    """As it is typed in a shell."""
-    return f"--{name}{'=' if value.startswith('-') else ' '}{shlex.quote(value[:200])}"
 
 
 @dataclass
@@ -31,8 +24,6 @@ class Options:
     drop: tuple[str, ...] = ()
     problem: str | None = None
     lines: str | None = None
-    extra: tuple[str, ...] = ()
-    """The user's own columns in a saved run."""
 
     def __post_init__(self) -> None:
         if self.decimal not in (None, ".", ","):
@@ -54,11 +45,14 @@ class Options:
         self._spans = [(int(a), float(b or ("inf" if dash else a))) for a, dash, b in spans]
         if not isinstance(self.columns, Mapping):
             raise TypeError(f"columns must map headings to roles, not be {self.columns!r}")
-        self.told: dict[str, tuple[str | None, Roles]] = {}
-        for key, role in [*self.columns.items(), *((name, EXTRA) for name in self.extra)]:
-            name = f"@{key}" if isinstance(key, int) else tidy(str(key))
-            self.told[folded(name)] = _method_and_roles(name, role)
+        names = (f"@{key}" if isinstance(key, int) else tidy(str(key)) for key in self.columns)
+        listed = zip(names, self.columns.values(), strict=True)
+        self.told = {folded(name): _method_and_roles(name, role) for name, role in listed}
         self.words = Vocabulary({name: roles for name, (_, roles) in self.told.items()})
+        self._endings = tuple(mark for mark in self.failure if not mark[:1].isdigit())
+
+    def marks_failure(self, cell: str) -> bool:
+        return cell in self.failure or cell.endswith(self._endings)
 
     def reads(self, line: int) -> bool:
         return any(first <= line <= last for first, last in self._spans)

@@ -1,19 +1,20 @@
 """From the lines of a grid to columns of text, with one record for each run."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import chain, compress
 from pathlib import Path
 from typing import NamedTuple
 
 from cgx.bench._reading.cells import Line, Mark, is_figure, mark_of, size_heading
-from cgx.bench._reading.columns import Column
-from cgx.bench._reading.grid import Grid
+from cgx.bench._reading.grid import Column, Grid
 from cgx.bench._reading.headings import IGNORE, field_of
 from cgx.bench._reading.names import catalogue_name
-from cgx.bench._reading.options import option
+from cgx.bench._reading.remarks import option
 from cgx.bench._reading.sheets import words
-from cgx.bench._reading.totals import TOTALS, kind_of, results_among
+from cgx.bench._reading.totals import TOTALS, kind_of, without_totals
 
+_DITTO = frozenset(["", '"', "''", "\u3003"])
 _NAME_AND_SIZE = re.compile(r"(.*?)[ /(,]+(?:n ?= ?)?(\d[\d,]*)\)?")
 _SIZE_IN_TITLE = re.compile(r"\bn ?= ?(\d+)(?! ?(?:[,\d^*\u2026-]|\.[.\d]|and|to))", re.IGNORECASE)
 
@@ -26,36 +27,71 @@ class Records(NamedTuple):
     sources: dict[str, Column]
 
 
-def records_of(grid: Grid, columns: list[Column]) -> Iterator[Records]:
-    read = [column for column in columns if any(map(field_of, column.roles))]
+def records_of(grid: Grid) -> Iterator[Records]:
+    """Leaves in the grid's body only the lines of results, with a cell for each column."""
+    read = [column for column in grid.columns if any(map(field_of, column.roles))]
     keys = {column.roles[0]: column.index for column in reversed(read) if column.is_key}
-    lines = list(_fitted(grid, columns, keys))
-    lines = lines if grid.is_printed else results_among(lines, read, keys, grid)
+    named = {"problem": keys.get("method", 0), "n": grid.columns[-1].index + 1} | keys
+    grid.body = list(_fitted(keys, grid))
+    table = list(zip(*[cells for _, cells in grid.body], strict=True))
+    if table and not grid.is_printed and not _is_plain(table, named, grid):
+        grid.body = list(_filled_in(without_totals(named, grid), named, grid))
+        table = list(zip(*[cells for _, cells in grid.body], strict=True))
+    numbers = [number for number, _ in grid.body]
     stem = Path(grid.remarks.source.partition(", sheet ")[0]).stem
-    for method in dict.fromkeys(c.method for c in read if c.method) or [grid.options.label]:
-        rows, own = lines, [column.index for column in read if method and column.method == method]
-        if own:
-            rows = [row for row in lines if "".join([row[1][index] for index in own]).strip()]
-            for number in {line[0] for line in lines}.difference(line[0] for line in rows):
-                grid.remarks.add(number, f"{method} has no figures, and is taken as not run")
-            rows = rows if grid.dashes_fail else [row for row in rows if row[1][own[0]] != "-"]
-        records = Records([number for number, _ in rows], {}, {})
+    methods = dict.fromkeys(c.method for c in read if c.method) or [grid.options.label]
+    for method in methods if table else ():
+        own = [table[column.index] for column in read if method and column.method == method]
+        ran = [True] * len(numbers)
+        for at, cells in enumerate(zip(*own, strict=True)):
+            if not (figures := "".join(cells).strip()):
+                grid.remarks.add(numbers[at], f"{method} has no figures, and is taken as not run")
+            ran[at] = bool(figures) and (grid.dashes_fail or figures != "-")
+        lines, texts, sources = list(compress(numbers, ran)), {}, {}
         for key, name in (("problem", grid.options.problem), ("method", method)):
             if name and (key not in keys or (key == "method" and own)):
                 name = name.replace("{title}", grid.title.strip("#*`:= ")).replace("{file}", stem)
-                records.texts[key] = [name] * len(rows)
+                texts[key] = [name] * len(lines)
         for column in [column for column in read if column.method in (None, method)]:
-            parts = [[cells[column.index] for _, cells in rows]]
+            parts = [list(compress(table[column.index], ran))]
             if column.roles[1:] and not column.is_key:
-                parts = _split_column(parts[0], column, records.lines, grid)
+                parts = _split_column(parts[0], column, lines, grid)
             for field, part in zip(map(field_of, column.roles), parts, strict=False):
-                if field and column.is_key and field in records.texts:
-                    part = list(map(" ".join, zip(records.texts[field], part, strict=True)))
+                if field in texts:  # the names in a second column are joined to the first
+                    part = list(map(" ".join, zip(texts[field], part, strict=True)))
                 if field:
-                    records.texts[field], records.sources[field] = part, column
-        if "n" in keys:
-            records.texts["n"] = [cells[keys["n"]] for _, cells in rows]
-        yield records
+                    texts[field], sources[field] = part, column
+        yield Records(lines, {"n": list(compress(table[named["n"]], ran))} | texts, sources)
+
+
+def _is_plain(table: list[tuple[str, ...]], keys: dict[str, int], grid: Grid) -> bool:
+    """Whether there are no totals and no gaps, as in the long tables that programs write."""
+    names = [{*map(str.strip, set(table[index]))} for index in keys.values()]
+    costs = [table[column.index] for column in grid.columns if column.is_cost]
+    has_gaps = any(len(texts) > 1 and texts & _DITTO for texts in names) or "" in costs[0]
+    words = re.findall(r"[^\W\d_]+", " ".join(chain(*names)))
+    return not (has_gaps or any(map(kind_of, set(words))) or "%" in "".join(chain(*costs, *names)))
+
+
+def _filled_in(lines: Iterable[Line], keys: dict[str, int], grid: Grid) -> Iterator[Line]:
+    """Merged cells are saved as empty ones. A new problem inherits only what stands left of it."""
+    problem, above = keys["problem"], [""] * (max(keys.values()) + 1)
+    read = [column for column in grid.columns if any(map(field_of, column.roles))]
+    of_runs = [c.index for c in read if not c.is_key or c.index == keys.get("method") != problem]
+    for number, cells in lines:
+        name = cells[problem].strip()
+        if not any(cells[index].strip() for index in of_runs):
+            grid.remarks.add(number, "skipped as having no figures")
+            above = cells if name else above  # it may head the lines below
+            continue
+        for key, index in keys.items():
+            if above[index] and cells[index].strip() in _DITTO:
+                goes_on = name in _DITTO or key == "method"
+                inherits = name == above[problem].strip() or index < problem
+                if goes_on or (inherits and key not in ("suite", "entry")):
+                    cells[index] = above[index]
+        above = cells
+        yield number, cells
 
 
 def _split_column(texts: list[str], column: Column, at: list[int], grid: Grid) -> list[list[str]]:
@@ -67,55 +103,48 @@ def _split_column(texts: list[str], column: Column, at: list[int], grid: Grid) -
             parts[k] = [text] * count
         elif len(found) != count:
             is_marked = found and mark_of(found[0]) in (Mark.FAILURE, Mark.DASH)
-            if not is_marked and text not in grid.options.failure:
+            if not is_marked and not grid.options.marks_failure(text):
+                mark = found[-1] if len(found) > count and not re.search(r"\d", found[-1]) else text
                 complaint = f"the cell {text[:80]!r} does not hold {'/'.join(column.roles)}"
-                remedy = f"{option('failure', text)} if it marks a failure, or the right roles"
+                remedy = f"{option('failure', mark)} if it marks a failure, or the right roles"
                 raise grid.error(f"{complaint}; add {remedy}, as in {column.option(IGNORE)}", at[k])
             parts[k] = ["F"] * count
     return [[part[index] for part in parts] for index in range(count)]
 
 
-def _fitted(grid: Grid, columns: list[Column], keys: dict[str, int]) -> Iterator[Line]:
+def _fitted(keys: dict[str, int], grid: Grid) -> Iterator[Line]:
     """Each line with a cell for each column, and one more for a size that has no column."""
-    width, size = columns[-1].index + 1, ""
-    sized = [column.index for column in columns if column.roles == ("problem", "n")]
+    width, size = grid.columns[-1].index + 1, ""
+    sized = [column.index for column in grid.having("n") if column.roles[1:]]
     for number, cells in grid.titles[-2:] if "n" not in keys and not sized else ():
         title = (" " if grid.spaced else ",").join(filter(None, cells))
         if len(sizes := _SIZE_IN_TITLE.findall(title[:1000])) == 1:
             size = sizes[0]
             grid.remarks.add(number, f"taking n = {size} from the title")
-    if "n" not in keys and (size or sized or any(size_heading(c) for _, c in grid.body)):
-        keys["n"] = width
-    # pandas prints a number before each line, under no heading.
-    indexed = grid.spaced and keys.get("problem", 0) == 0
-    indexed &= 2 * sum(len(c) > width and c[0].isdigit() for _, c in grid.body) >= len(grid.body)
     for number, cells in grid.body:
-        if keys.get("n") == width and (heading := size_heading(cells)):
+        if "n" not in keys and (heading := size_heading(cells)):
             size = heading
-            continue
-        cells = cells[1:] if indexed and cells[0].isdigit() else cells
-        if len(cells) != width and not (cells := _fit(cells, number, columns, keys, grid)):
-            continue
-        for at in sized:
-            both = _NAME_AND_SIZE.fullmatch(cells[at].strip()[:200])
-            cells[at], size = both.groups() if both else (cells[at], "")
-        yield number, [*cells, size] if keys.get("n") == width else cells
+        elif len(cells) == width or (cells := _fit(cells, number, keys, grid)):
+            for at in sized:
+                both = _NAME_AND_SIZE.fullmatch(cells[at].strip()[:200])
+                cells[at], size = both.groups() if both else (cells[at], "")
+            yield number, cells if "n" in keys else [*cells, size]
 
 
-def _fit(
-    cells: list[str], line: int, columns: list[Column], keys: dict[str, int], grid: Grid
-) -> list[str]:
+def _fit(cells: list[str], line: int, keys: dict[str, int], grid: Grid) -> list[str]:
     """A line that has more or fewer cells than the header; none for a total."""
-    width = columns[-1].index + 1
+    columns, width = grid.columns, grid.columns[-1].index + 1
     if grid.spaced:
         # Spaces also stand inside a problem's name, and for the empty cells that repeat it.
         at = keys.get("problem", keys.get("method", 0))
         if len(cells) < width and len(split := words(" ".join(cells))) >= width:
             cells = split
+        cells = cells[at == 0 and len(cells) > width and cells[0].isdigit() :]  # pandas' index
         end = at + len(cells) - width + 1
-        name, is_sized = " ".join(cells[at:end]), "n" in columns[at].roles
-        is_name = is_sized or not any(map(is_figure, cells[at + 1 : end]))
-        is_name &= keys.get("method") != at + 1
+        name, is_name = " ".join(cells[at:end]), not any(map(is_figure, cells[at + 1 : end]))
+        is_name |= "n" in columns[at].roles and "/" not in "".join(cells[at : end - 1])
+        if keys.get("method") == at + 1 and len(cells) > width:  # either may have several words
+            is_name &= any(len(c) == width and c[at + 1] == cells[end] for _, c in grid.body[:200])
         if len(cells) > width and (is_name or catalogue_name(name)):
             cells = [*cells[:at], name, *cells[end:]]
         elif end == 0 and keys.get("n") == at + 1 and is_figure(cells[0]):

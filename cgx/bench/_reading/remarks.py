@@ -1,5 +1,6 @@
-"""Collects what was skipped or assumed in a sheet, to say each thing once with its lines."""
+"""Tells the user of lists, options, and what was skipped or assumed, each once with its lines."""
 
+import shlex
 import warnings
 from collections import defaultdict
 from collections.abc import Callable, Iterable
@@ -13,6 +14,11 @@ def some(items: Iterable[Any], separator: str = ", ", describe: Callable[[Any], 
     listed = list(items)
     more = f" and {len(listed) - _LISTED} more" if len(listed) > _LISTED else ""
     return separator.join(map(describe, listed[:_LISTED])) + more
+
+
+def option(name: str, value: str) -> str:
+    """As it is typed in a shell."""
+    return f"--{name}{'=' if value.startswith('-') else ' '}{shlex.quote(value[:200])}"
 
 
 class Remarks:

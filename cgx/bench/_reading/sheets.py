@@ -3,21 +3,22 @@
 import csv
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain, islice
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 from cgx.bench._reading import tex
 from cgx.bench._reading.cells import RULE, Line, is_figure
-from cgx.bench._reading.headings import Vocabulary, column_of
+from cgx.bench._reading.headings import IGNORE, Vocabulary
 from cgx.bench._reading.options import Options
 from cgx.bench._reading.remarks import Remarks
-from cgx.bench._reading.text import ZIP_SIGNATURE, lines_of
+from cgx.bench._reading.text import lines_of
 from cgx.bench._reading.workbook import workbook_sheets
 from cgx.bench._rows import INSTANCE_TITLE
 
 ALIGNED, SPACED = SPACES = "  ", " "
+_USUAL = Vocabulary({})
 _LINES_ABOVE_HEADER = 200
-_OLD_WORKBOOK_SIGNATURE = b"\xd0\xcf\x11\xe0"
+_XLS_SIGNATURE, _ZIP_SIGNATURE = b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
 _WORD = re.compile(r'"[^"]*"|(?:\([^()]*\)|\S)+')
 _ALIGNED_CELL = re.compile(r"\S+(?:\s\S+)*")
 _BAR = re.compile(r"(?<!\\)[|\u2502]")
@@ -33,9 +34,9 @@ class Sheet(NamedTuple):
 
 
 def sheets_of(content: bytes, source: str, options: Options) -> list[Sheet]:
-    if content.startswith(_OLD_WORKBOOK_SIGNATURE):
+    if content.startswith(_XLS_SIGNATURE):
         raise ValueError(f"{source} is an .xls or a locked workbook: save it as CSV or .xlsx")
-    if content.startswith(ZIP_SIGNATURE):
+    if content.startswith(_ZIP_SIGNATURE):
         book = workbook_sheets(content, source, options)
         return [Sheet(rows, "", options, Remarks(f"{source}, sheet {name}")) for name, rows in book]
     lines = lines_of(content, source, options.encoding)
@@ -45,19 +46,19 @@ def sheets_of(content: bytes, source: str, options: Options) -> list[Sheet]:
         # In a report of cgx, all the other tables follow from the last.
         title = next((k for k, line in enumerate(lines) if INSTANCE_TITLE in line[:40]), None)
         if title is None:
-            raise ValueError(
-                f"{source} holds only the summaries of a report; make it with --instances, or "
-                "give the run's directory"
-            )
+            remedy = "make it with --instances, or give the run's directory"
+            raise ValueError(f"{source} holds only the summaries of a report; {remedy}")
         lines[:title] = [""] * title
     tables: Iterable[Iterable[Line]]
     if b"\\" in content and tex.is_latex(lines):
         tables, delimiter = tex.tabulars(lines, source, options), ""
     else:
         header, delimiter = _find_delimiter(lines, options.words)
-        tables = [_delimited(lines, header, delimiter, source)]
-        tables = _tables_with_bars(lines) if delimiter == "|" else tables
-        tables = [_aligned(lines)] if delimiter == ALIGNED else tables
+        if delimiter in SPACES:
+            tables = [_aligned(lines) if delimiter == ALIGNED else enumerate(map(words, lines), 1)]
+        else:
+            rows = _delimited(lines, header, delimiter, source)
+            tables = _tables_with_bars(lines) if delimiter == "|" else [rows]
     return [Sheet(rows, delimiter, options, Remarks(source)) for rows in tables]
 
 
@@ -66,26 +67,30 @@ def words(text: str) -> list[str]:
     cells: list[str] = []
     for word in _WORD.findall(" ".join(text.split()).replace(" / ", "/")):
         word = word.strip('"')
-        both = cells and not is_figure(word) and re.search(r"\w", word) and f"{cells[-1]} {word}"
-        role = column_of(both.rpartition("/")[2] if word[0] in "([" else both) if both else None
-        if role and (role, column_of(cells[-1])) != ("n", "problem"):  # "problem size" heads two
+        if cells and not is_figure(word) and re.search(r"\w", word) and _is_one(cells[-1], word):
             cells[-1] += f" {word}"
         else:
             cells.append(word)
     return cells
 
 
+def _is_one(left: str, right: str) -> bool:
+    """Whether two words are one heading, as "Test function" is and "problem size" is not."""
+    first, second, both = map(_USUAL.roles, (left, right, f"{left} {right}"))
+    is_whole = len(both) == max(len(first), len(second), 1) and IGNORE not in both
+    is_list = right[0] in "([" and len(second) > 1  # which follows the name of a method
+    return is_list or (is_whole and (first, both) != (("problem",), ("n",)))
+
+
 def _markdown(cell: str) -> str:
-    cell = cell.strip()
-    if emphasis := re.fullmatch(r"(\*\*|`)([^*].*)\1", cell):
-        cell = emphasis[2]
+    cell = re.sub(r"^(\*\*|`)([^*].*)\1$", r"\2", cell.strip())
     cell = re.sub(r"\*\*([\d.]+)\*\*", r"\1", cell)
     return re.sub(r"\\([\\`*\[\]<>|$~&_])", r"\1", cell) if "\\" in cell else cell
 
 
 def _split(line: str, delimiter: str) -> list[str]:
     if delimiter in SPACES:
-        return words(line) if delimiter == SPACED else re.split(r"\s{2,}", line.strip())
+        return words(line) if delimiter == SPACED else _ALIGNED_CELL.findall(line)
     if delimiter == "|":
         return list(map(_markdown, _BAR.split(line.strip())))
     return next(csv.reader([line[:100_000]], delimiter=delimiter, skipinitialspace=True), [])
@@ -123,13 +128,13 @@ def _aligned(lines: list[str]) -> Iterator[Line]:
     above: list[tuple[int, int]] = []
     for number, line in enumerate(lines, 1):
         cells, spans = _split(line, ALIGNED), [cell.span() for cell in _ALIGNED_CELL.finditer(line)]
-        if len(cells) >= len(above) or (cells[1:] and not any(map(is_figure, cells))):
+        is_header = cells[1:] and line[0] != " " and not any(map(is_figure, cells))
+        if is_header or len(cells) >= len(above):
             above = spans[:200]
         else:
             under = [k for a, b in spans for k, (c, d) in enumerate(above) if a < d and c < b]
             if len({*under}) == len(under) == len(cells) > 1:
-                placed = dict(zip(under, cells, strict=True))
-                cells = [placed.get(k, "") for k in range(len(above))]
+                cells = [cells[under.index(k)] if k in under else "" for k in range(len(above))]
         yield number, cells
 
 
@@ -138,19 +143,17 @@ def _tables_with_bars(lines: list[str]) -> list[list[Line]]:
     tables: list[list[Line]] = []
     text: list[Line] = []
     above, framed = "", False
-    for number, (line, below) in enumerate(zip(lines, [*lines[1:], ""], strict=True), 1):
-        if not _BAR.search(line):
-            text += [] if RULE.fullmatch(line) else [(number, [_markdown(line)])]
-        else:
-            follows_text = not _BAR.search(above) and not (above and RULE.fullmatch(above))
-            is_ruled = bool(below.strip() and RULE.fullmatch(below))
-            if not tables or (follows_text and is_ruled):
+    for number, (line, below) in enumerate(pairwise([*map(str.strip, lines), ""]), 1):
+        if _BAR.search(line):
+            is_ruled, has_frame = bool(below and RULE.fullmatch(below)), bool(_BAR.match(line))
+            if not tables or (is_ruled and (text or not above)):
                 tables.append([])
-                framed = is_ruled and bool(_BAR.match(line.strip()))
-            cells = _split(line, "|")[framed and bool(_BAR.match(line.strip())) :]
-            tables[-1] += [*text[-2:], (number, cells)]
+                framed = is_ruled and has_frame
+            tables[-1] += [*text[-2:], (number, _split(line, "|")[framed and has_frame :])]
             text = []
-        above = line.strip()
+        elif not RULE.fullmatch(line):
+            text.append((number, [_markdown(line)]))
+        above = line
     return tables
 
 
@@ -158,20 +161,16 @@ def _delimited(lines: list[str], header: int, delimiter: str, source: str) -> It
     # A title may hold a lone quotation mark, so each line above the header is split by itself.
     yield from enumerate((_split(line, delimiter) for line in lines[:header]), 1)
     width = len(_split(lines[header], delimiter))
-    numbered = enumerate(lines[header:], header + 1)
-    padding = delimiter + " "
-    for number, line in numbered:
-        if delimiter == SPACED:
-            cells = words(line)
-        elif '"' in line or padding in line or line.startswith(" "):
-            # A quoted cell may go on in the lines that follow.
-            rest = chain([line + "\n"], (following + "\n" for _, following in numbered))
-            try:
-                cells = next(csv.reader(rest, delimiter=delimiter, skipinitialspace=True))
-                if any("\n" in cell and cell.count(delimiter) >= width - 1 for cell in cells):
-                    raise csv.Error("a quotation mark is not closed on this line")
-            except csv.Error as error:
-                raise ValueError(f"{source}, line {number}: {error}") from None
-        else:
-            cells = line.split(delimiter)
-        yield number, cells
+    rest = (line + "\n" for line in lines[header:])
+    reader = csv.reader(rest, delimiter=delimiter, skipinitialspace=True)
+    number = header + 1
+    try:
+        for cells in reader:
+            # A quoted cell may go on in the lines that follow, but not swallow whole rows.
+            goes_on = header + reader.line_num > number
+            if goes_on and any(c.count(delimiter) >= width - 1 for c in cells if "\n" in c):
+                raise csv.Error("a quotation mark is not closed on this line")
+            yield number, cells
+            number = header + reader.line_num + 1
+    except csv.Error as error:
+        raise ValueError(f"{source}, line {number}: {error}") from None

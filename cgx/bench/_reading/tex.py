@@ -1,11 +1,11 @@
 """The rows of the tables in a LaTeX file."""
 
 import re
-import warnings
 
 from cgx.bench._labels import from_latex
 from cgx.bench._reading.cells import Line, is_figure
-from cgx.bench._reading.options import Options, option
+from cgx.bench._reading.options import Options
+from cgx.bench._reading.remarks import Remarks, option
 
 _ARGUMENT = r"\{(?:[^{}]|\{[^{}]*\})*\}"
 _BEGIN = re.compile(
@@ -22,6 +22,7 @@ _NO_CONTENT = re.compile(
     r"|\\multirow\*?\{-?\d+\}(?:\{[^{}]*\}|\*)|\\(?:footnotemark|addlinespace)(?:\[[\w.]*\])?"
     r"|\\(?:special)?rule(?:\{[^{}]*\})+|^\s*\[[-\d.]+\w\w\]|\\[()] *"
 )
+_BESIDE_DIGITS = re.compile(r"\d[\s}$]*\\(?!(times|cdot)\b)[A-Za-z]|\\\w+\{[^{}]*\}[^/]*\d")
 _UNITS = {"milli": "m", "micro": "u", "nano": "n", "second": "s", "minute": "min", "hour": "h"}
 _LOOK = re.compile(
     r"(text|math)(bf|it|rm|sf|tt|sc|sl|normal)?|bf|it|em|emph|rm|tt|sf|sc|bm|boldsymbol|boldmath"
@@ -38,37 +39,33 @@ def is_latex(lines: list[str]) -> bool:
     return any(map(_BEGIN.search, marked)) or 4 * rows > sum(map(bool, lines))
 
 
-def _text(cell: str, options: Options, doubts: set[str]) -> str:
+def _text(cell: str, line: int, options: Options, remarks: Remarks) -> str:
     """A figure keeps a macro that may be part of it or mark it, and so is not read as a number."""
-    if "\\" not in cell:
-        return from_latex(cell)
     cell = re.sub(rf"\\({'|'.join(_UNITS)})\b", lambda unit: _UNITS[unit[1]], cell)
-    macros = re.findall(r"\\[A-Za-z]+", cell)
+    text, macros = from_latex(cell), re.findall(r"\\[A-Za-z]+", cell)
     unknown = [macro for macro in macros if not (_LOOK.fullmatch(macro[1:]) or from_latex(macro))]
-    text = from_latex(cell)
     if not unknown or (text and not is_figure(text)):
         return text
-    if not set(unknown).isdisjoint(options.failure):
+    if any(map(options.marks_failure, unknown)):
         return "F"
-    parts = (re.sub(r"\\[A-Za-z]+|[{$]", "", part) for part in cell.split("/"))
-    wraps = text and not re.search(r"\d[\s}$]*\\(?!(times|cdot)\b)[A-Za-z]", cell)
-    if wraps and not any(re.search(r"\}.*\d", part) for part in parts):
-        doubts.update(unknown)
-        return text
-    return cell.strip()
+    if not text or _BESIDE_DIGITS.search(cell):
+        return cell.strip()
+    remedy = f"if it marks a failure, add {option('failure', unknown[0])}"
+    remarks.add(line, f"figures in {unknown[0]} are read as they stand; {remedy}")
+    return text
 
 
 def tabulars(lines: list[str], source: str, options: Options) -> list[list[Line]]:
     """The rows of each, with the lines on which they end. A caption above is a row of one cell."""
     macros = [re.escape(mark) for mark in options.drop if mark.startswith("\\")]
     dropped = re.compile(rf"(?:{'|'.join(macros) or '(?!)'})\b(?:{_ARGUMENT})?")
-    doubts: set[str] = set()
+    remarks = Remarks(source)
 
-    def cells_of(row: str) -> list[str]:
+    def cells_of(row: str, line: int) -> list[str]:
         cells = []
         for cell in re.split(r"(?<!\\)&", _NO_CONTENT.sub("", dropped.sub("", row))):
             span = _SPAN.search(cell)
-            cells.append(_text(_SPAN.sub("", cell), options, doubts))
+            cells.append(_text(_SPAN.sub("", cell), line, options, remarks))
             cells += [""] * (int(span[1] or 1) - 1 if span else 0)
         return cells
 
@@ -92,13 +89,8 @@ def tabulars(lines: list[str], source: str, options: Options) -> list[list[Line]
             inside, line = False, line[: end.start()] + r"\\"
         *ended, rest = _ROW_END.split(line + r"\\" * (number == len(lines)))
         for text in ended:
-            tables[-1].append((number, cells_of(" ".join([*pending, text]))))
+            tables[-1].append((number, cells_of(" ".join([*pending, text]), number)))
             pending = []
         pending.append(rest)
-    for macro in sorted(doubts):
-        warnings.warn(
-            f"{source}: figures in {macro} are read as they stand; if it marks a failure, add "
-            f"{option('failure', macro)}",
-            stacklevel=2,
-        )
+    remarks.warn()
     return tables

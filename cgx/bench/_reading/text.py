@@ -1,38 +1,11 @@
 """From a file's bytes to its lines."""
 
-import codecs
 import warnings
-from pathlib import Path
 
-LONGEST_LINE = 200_000
-ZIP_SIGNATURE = b"PK\x03\x04"
-_BLOCK = 4 * (LONGEST_LINE + 2)  # no character takes more than 4 bytes
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),  # begins like the mark of UTF-16, so it comes first
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8"),
-)
+_LONGEST_LINE = 200_000
+# In this order, since the byte-order mark of the first begins with that of the third.
+_UNICODE = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be", "utf-8")
 _INVISIBLE = "\ufeff\u200b\u200e\u200f\x1a"
-
-
-def read_bytes(path: Path) -> bytes:
-    """The content, but no more of it than shows that a line is too long."""
-    blocks: list[bytes] = []
-    with path.open("rb") as file:
-        while block := file.read(_BLOCK):
-            blocks.append(block)
-            ends_a_line = b"\n" in block or b"\r" in block
-            if len(block) == _BLOCK and not ends_a_line and not blocks[0].startswith(ZIP_SIGNATURE):
-                raise _too_long(str(path), 1 + sum(block.count(b"\n") for block in blocks))
-    return b"".join(blocks)
-
-
-def _too_long(source: str, line: int) -> ValueError:
-    return ValueError(
-        f"{source}, line {line}: the line is longer than the limit of {LONGEST_LINE:,} characters"
-    )
 
 
 def lines_of(content: bytes, source: str, encoding: str | None) -> list[str]:
@@ -40,13 +13,15 @@ def lines_of(content: bytes, source: str, encoding: str | None) -> list[str]:
     for letter in _INVISIBLE:
         text = text.replace(letter, "")
     lines = text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
-    if max(map(len, lines)) > LONGEST_LINE:
-        raise _too_long(source, 1 + [len(line) > LONGEST_LINE for line in lines].index(True))
+    if max(map(len, lines)) > _LONGEST_LINE:
+        number = 1 + [len(line) > _LONGEST_LINE for line in lines].index(True)
+        complaint = f"the line is longer than the limit of {_LONGEST_LINE:,} characters"
+        raise ValueError(f"{source}, line {number}: {complaint}")
     return lines
 
 
 def _decode(content: bytes, source: str, encoding: str | None) -> str:
-    marked = next((name for mark, name in _BYTE_ORDER_MARKS if content.startswith(mark)), None)
+    marked = next((name for name in _UNICODE if content.startswith("\ufeff".encode(name))), None)
     if marked is None and encoding is None and b"\0" in content[:4]:
         marked = "utf-16-be" if content[0] == 0 else "utf-16-le"
     known = marked or encoding

@@ -1,16 +1,17 @@
 """Tells the lines of results from totals, though a problem may be called "Total variation"."""
 
+import math
 import re
-from collections import defaultdict
+from collections.abc import Iterator
 from functools import lru_cache
 
-from cgx.bench._reading.cells import Line, is_figure
-from cgx.bench._reading.columns import Column
+import numpy as np
+
+from cgx.bench._reading.cells import Line
 from cgx.bench._reading.grid import Grid
-from cgx.bench._reading.headings import COSTS, column_of
+from cgx.bench._reading.headings import column_of
 
 TOTALS = "skipped as totals or percentages"
-_DITTO = frozenset(["", '"', "''", "\u3003"])
 _SUMMARY_WORD = re.compile(
     r"(sub)?totals?|sums?|means?|averages?|avg|median|geomean|overall|percent(ages?)?|%|ratios?"
     r"|noi|nofg?|cpu|wins|solved|failures|fails|success(es)?|improvement|efficiency"
@@ -31,75 +32,46 @@ def kind_of(label: str) -> str | None:
     return "doubtful" if _SUMMARY_WORD.fullmatch(words[0]) else None
 
 
-def results_among(
-    lines: list[Line], columns: list[Column], keys: dict[str, int], grid: Grid
-) -> list[Line]:
-    """The lines that hold results, with the cells filled in that repeat those above."""
-    problem, method = keys.get("problem", keys.get("method", 0)), keys.get("method")
-    naming = {*keys.values(), *(column.index for column in columns if column.is_key)}
-    figures = [column.index for column in columns if not column.is_key]
-    cost = next(column.index for column in columns if COSTS.intersection(column.roles))
-    verdict = next((c.index for c in columns if c.roles == ("solved",) and not c.method), None)
-    kept: list[Line] = []
-    above, is_total = [""] * (max(*figures, *naming, 0) + 1), False
-    for number, cells in lines:
-        name, size = cells[problem].strip(), cells[keys["n"]].strip() if "n" in keys else ""
-        has_method = method not in (None, problem) and bool(cells[method or 0].strip())
+def without_totals(keys: dict[str, int], grid: Grid) -> Iterator[Line]:
+    problem, method, n = keys["problem"], keys.get("method"), keys["n"]
+    costs = [column.index for column in grid.columns if column.is_cost]
+    verdict = next((c.index for c in grid.having("solved") if not c.method), None)
+    last = next((number for number, cells in grid.body[::-1] if not kind_of(cells[problem])), 0)
+    kept: list[list[str]] = []
+    above, has_sizes, label = "", False, None  # the label is that of a total just above
+    for number, cells in grid.body:
+        name, size = cells[problem].strip(), cells[n].strip()
+        # The label may stand under the problem or the size, or in a first column of numbers.
+        is_total = kind_of(name) == "certain" or bool(kind_of(size))
+        if not name:
+            is_total |= method != 0 and bool(kind_of(cells[0].strip()))
+            is_total |= label is not None and not size[:1].isdigit()
+        elif kind_of(name) == "doubtful" and name != above:
+            is_total |= name == label or (has_sizes and not re.search(r"\d", size))
+            if not is_total and verdict is None and not re.match("(?i)me|av", name):
+                rows = [r for r in (*kept, cells) if method is None or r[method] == cells[method]]
+                is_total = _adds_up(rows, costs, closes=number > last and not size)
+        is_total |= not cells[costs[0]].isdigit() and any("%" in cells[index] for index in costs)
         # A run's own rows say whether they are solved, so their problem may be called "total".
-        is_run = name and has_method and verdict is not None and cells[verdict] in ("0", "1")
-        if not is_run and not (size.isdigit() and cells[cost].isdigit() and not kind_of(name)):
-            values, kind = "".join([cells[index] for index in figures]).strip(), kind_of(name)
-            # The label may stand under the problem or the size, or in a first column of numbers.
-            if kind == "doubtful" and "n" in keys and cells[problem] != above[problem]:
-                is_total = is_figure(above[keys["n"]]) and not re.search(r"\d", size)
-            else:
-                is_total &= not name and not size[:1].isdigit()
-                other = kind_of(size) or (not name and method != 0 and kind_of(cells[0].strip()))
-                is_total |= kind == "certain" or bool(other)
-            if is_total or "%" in values:
-                grid.remarks.add(number, TOTALS)
-                continue
-            if not values and not has_method:
-                grid.remarks.add(number, "skipped as having no figures")
-                above = cells if name else above  # it may head the lines below
-                continue
-        # Merged cells are saved as empty ones. A new problem inherits only what stands left of it.
-        for key, index in keys.items():
-            if above[index] and cells[index].strip() in _DITTO:
-                goes_on = name in _DITTO or key == "method"
-                inherits = name == above[problem].strip() or index < problem
-                if goes_on or (inherits and key not in ("suite", "entry")):
-                    cells[index] = above[index]
-        if not name and kept and all(cells[index] == kept[-1][1][index] for index in naming):
-            complaint = "the problem is empty, and the one above has its figures; name it"
-            raise grid.error(f"{complaint}, or add --lines 1-{number - 1},{number + 1}-", number)
-        kept.append((number, cells))
-        above, is_total = cells, False
-    doubts = {name for name in {cells[problem] for _, cells in kept} if kind_of(name) == "doubtful"}
-    totals = _sums(kept, doubts, problem, cost, keys) if doubts and verdict is None else set()
-    for number in totals:
-        grid.remarks.add(number, f"{TOTALS} (if that is a problem, give its full name)")
-    return [line for line in kept if line[0] not in totals]
+        if is_total and not (method and verdict and cells[method] and cells[verdict] in ("0", "1")):
+            grid.remarks.add(number, TOTALS)
+            label = name
+        else:
+            kept.append(cells)
+            above, has_sizes, label = name or above, has_sizes or bool(size), None
+            yield number, cells
 
 
-def _sums(lines: list[Line], names: set[str], at: int, cost: int, keys: dict[str, int]) -> set[int]:
-    """The numbers of the lines whose doubtful label the figures show to be a total's.
+def _adds_up(rows: list[list[str]], costs: list[int], closes: bool) -> bool:
+    """Whether the last row is the sum of the others.
 
-    They add up those above them. In a table without sizes it is enough that they come last and
-    exceed them all, since papers count failures into their totals in many ways.
+    Where it closes a table without sizes it need only exceed them all, since papers count failures
+    into their totals in many ways.
     """
-    last = max((number for number, cells in lines if cells[at] not in names), default=0)
-    above: dict[str, list[float]] = defaultdict(list)
-    found, labels, ordinary = set(), {}, 0
-    for number, cells in lines:
-        costs = above[cells[keys["method"]] if "method" in keys else ""]
-        value = float(figure[0]) if (figure := re.match(r"\s*\d+(\.\d+)?", cells[cost])) else 0.0
-        ordinary += cells[at] not in names
-        if cells[at] in names:
-            labels[number] = (cells[at], ordinary)  # one for the adjacent lines of all methods
-            closes = "n" not in keys and number > last and value > max(costs, default=0)
-            if costs[1:] and value and (abs(value - sum(costs)) <= 1e-9 * value or closes):
-                found.add(labels[number])
-                continue
-        costs.append(value)
-    return {number for number, label in labels.items() if label in found}
+    found = [[re.match(r"\s*\d+(\.\d+)?", row[index]) for index in costs] for row in rows]
+    table = np.array([[float(cell[0]) if cell else 0.0 for cell in row] for row in found])
+    parts, total = table[:-1], table[-1]
+    if len(parts) < 2 or not total[0]:
+        return False
+    exceeds = all((total >= parts.max(axis=0))[total > 0])
+    return (closes and exceeds) or math.isclose(total[0], parts[:, 0].sum())

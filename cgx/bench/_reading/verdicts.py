@@ -10,8 +10,9 @@ from unicodedata import normalize
 from cgx.bench._reading.cells import Mark, mark_of
 from cgx.bench._reading.grid import Grid
 from cgx.bench._reading.headings import IGNORE, VERDICTS
-from cgx.bench._reading.options import Options, option
+from cgx.bench._reading.options import Options
 from cgx.bench._reading.records import Records
+from cgx.bench._reading.remarks import option
 from cgx.bench._rows import MEASURES
 
 _YES = re.compile(r"1([.,]0)?|t|true|y|yes|ok|[\u2713\u2714\u2705]", re.IGNORECASE)
@@ -20,7 +21,7 @@ _GOOD = r"converge(d|nce)|success\w*|succeeded|solved|optimal|first order|(ftol|
 _BAD = re.compile(
     rf"\b(fail|max\w* ?(\w+ )*(iter|eval|fev|fun|time|cpu)|limit\b|(un|not |no |non ?)({_GOOD}"
     r"|converge)|unbounded|infeasible|errors?\b|exception|crash|stall|abnormal|diverg|timed? ?out"
-    r"|exceed|precision loss|non ?finite|small step|gave up|bad preconditioner|stopped by callback)"
+    r"|exceed|precision loss|non ?finite|small step|gave up|bad precond|by callback|interrupt)"
 )
 _NOT_GOOD = re.compile(r"\b(fail\w*|not|no|non|never|false|before|without|almost|nearly)\b")
 _HEADING = re.compile(r"conv|succe|solved|found|fail|status|flag|exit|ierr|info|termin")
@@ -37,11 +38,13 @@ def looks_like_verdicts(heading: str, cells: set[str]) -> bool:
     """Whether a column that is not read may be all that tells failures from successes."""
     if re.fullmatch(r"seed|run|trial|rep\w*|convex|bounded", heading, re.IGNORECASE):
         return False
-    binary = all(_YES.fullmatch(cell) or _NO.fullmatch(cell) or mark_of(cell) for cell in cells)
-    if any(cells) and _HEADING.search(heading.casefold()) and (binary or len(cells) > 1):
+    if False in map(_said, cells):
         return True
+    if _HEADING.search(heading.casefold()):
+        return len(cells) > 1 or any(map(_NO.fullmatch, cells))
+    binary = all(_YES.fullmatch(cell) or _NO.fullmatch(cell) or mark_of(cell) for cell in cells)
     answers = (_YES.fullmatch(cell) or mark_of(cell) is Mark.FAILURE for cell in cells)
-    return (binary and len(cells) > 1 and any(answers)) or False in map(_said, cells)
+    return binary and len(cells) > 1 and any(answers)
 
 
 def _verdict(role: str, text: str, options: Options) -> bool | None:
@@ -57,18 +60,17 @@ def _verdict(role: str, text: str, options: Options) -> bool | None:
 
 
 def verdicts_of(
-    records: Records, values: dict[str, Any], marked: set[int], grid: Grid, known: Counter[str]
+    records: Records, values: dict[str, Any], marked: set[int], grid: Grid
 ) -> list[bool | None]:
-    """None for a run that was not made. Counts in `known` what showed each failure."""
-    roles = [role for role in VERDICTS if role in values]
-    roles.sort(key=lambda role: not records.sources[role].told)
+    """None for a run that was not made. Counts in the grid what showed each failure."""
+    roles = sorted(filter(values.get, VERDICTS), key=lambda role: not records.sources[role].told)
     said = cache(lambda role, text: _verdict(role, text, grid.options))
     runs_of = Counter(values["method"])
 
     @cache
     def reporting(measure: str) -> set[str]:
         pairs = zip(values["method"], values[measure], strict=True)
-        return {method for method, value in pairs if isinstance(value, int | float)}
+        return {method for method, value in pairs if type(value) is not Mark}
 
     def shown_by(run: dict[str, Any], verdict: bool | None, line: int) -> str:
         """The field that shows a failure in a row with dashes or gaps, if one does."""
@@ -115,6 +117,6 @@ def verdicts_of(
         if verdict is not False:
             by = marks[0] if marks else shown_by(run, verdict, line) if run else ""
         if by:
-            known[f"{records.texts[by][at].strip()[:50]!r} for {by}"] += 1
+            grid.failures[f"{records.texts[by][at].strip()[:50]!r} for {by}"] += 1
             solved[at] = False
     return solved

@@ -7,6 +7,7 @@ from collections.abc import Iterable
 from contextlib import ExitStack
 from pathlib import Path
 
+from cgx.bench._frame import EXTRA
 from cgx.bench._manifest import (
     MANIFEST_FILE,
     RESULTS_FILE,
@@ -105,7 +106,8 @@ class Store:
             raise edited
         rows = []
         if len(whole_lines) > len(header):
-            rows = read_table(whole_lines, str(self._path), Options(extra=self._extra)).rows()
+            options = Options(columns=dict.fromkeys(self._extra, EXTRA))
+            rows = read_table(whole_lines, str(self._path), options, {}).rows()
         labels = {method["label"] for method in manifest["methods"]}
         keys = set(planned_keys(manifest))
         if any(row.method not in labels or row.instance not in keys for row in rows):

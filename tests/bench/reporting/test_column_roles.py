@@ -190,7 +190,7 @@ def test_bad_options(write, options, message):
     [
         *(
             (status.name.lower(), status.name in ("CONVERGED", "FTOL_REACHED"))
-            for status in list(cgx.Status)[:11]
+            for status in cgx.Status
         ),
         ("ITERATION_LIMIT", False),
         ("OPTIMAL", True),
@@ -216,6 +216,14 @@ def test_a_status_that_could_be_either_is_asked_about(write, status):
         load(write(f"problem,method,NI,status\np,A,5,{status}\n"))
 
 
+def test_the_mark_after_a_list_of_figures_is_offered(write):
+    path = write("Problem,A,B\np,5 / 9 (1e-7),99 / 120 (0.5) \u2717\n")
+    with pytest.raises(ValueError, match="--failure '\u2717'"):
+        load(path, cells="NI/NF/grad_norm")
+    results = load(path, cells="NI/NF/grad_norm", failure="\u2717")
+    assert runs(results, "solved") == [(True,), (False,)]
+
+
 def test_many_runs_at_one_round_count_draw_a_warning(write):
     path = write("problem,A,B\np,1000,1000\nq,1000,7\n")
     with pytest.warns(UserWarning, match="3 runs count as solved at 1000 .* --failure 1000"):
@@ -228,7 +236,7 @@ def test_many_runs_at_one_round_count_draw_a_warning(write):
         (r"Time ($\mu$s)", "120", 120e-6),
         (r"Time (\si{\milli\second})", "120", 0.12),
         ("CPU [h]", "2", 7200),
-        ("MeanRunTimeInMilliseconds", "120", 0.12),
+        ("RunTimeInMilliseconds", "120", 0.12),
         ("Time", r"\SI{120}{\micro\second}", 120e-6),
         ("Time (s)", "1.5 min", 90),
         ("Time", r"\(1.2\)e\(+01\)", 12),
@@ -273,6 +281,8 @@ def test_an_unknown_macro_around_a_number_is_read_aloud(write):
 def test_counts_and_final_values(write):
     counts = load(write("problem,method,#it,#f,#\u2207f\np,A,5,12,9\n"))
     assert runs(counts, "iterations", "evaluations", "gradients", "f") == [(5, 12, 9, None)]
+    counts = load(write(TABULAR % (r"$\#f$ & $\#\nabla f$", "12 & 9")))
+    assert runs(counts, "evaluations", "gradients", "f") == [(12, 9, None)]
     values = load(write(TABULAR % (r"NI & $f$ & $\|\nabla f\|_\infty$", "5 & 0.5 & 1e-7")))
     assert runs(values, "f", "grad_norm") == [(0.5, 1e-7)]
     with pytest.raises(ValueError, match="--column f=evaluations, or --column f=f"):
@@ -300,6 +310,47 @@ def test_methods_that_are_called_like_headings(write):
 )
 def test_further_shapes(write, text):
     assert runs(load(write(text)), "problem", "iterations") == [("p", 5), ("p", 9)]
+
+
+@pytest.mark.parametrize("delimiter", [",", "  ", " "])
+@pytest.mark.parametrize("heading", ["Problem/Dim", "problem/Size", "Test fu./n"])
+def test_any_heading_of_a_problem_with_its_size(write, heading, delimiter):
+    text = f"{heading},Method,NI\nwood/4,A,5\n".replace(",", delimiter)
+    assert runs(load(write(text)), "problem", "n", "iterations") == [("wood", 4, 5)]
+
+
+@pytest.mark.parametrize("form", ["{m} {h}", "{h}_{m}", "{h} ({m})"])
+@pytest.mark.parametrize("method", ["NewFE", "New 1", "TS", "T", "G"])
+def test_a_method_in_a_joined_heading_may_look_like_a_measure(write, form, method):
+    headings = [form.format(m=m, h=h) for m in ("New", method) for h in ("Iterations", "NF")]
+    results = load(write(",".join(["problem", *headings]) + "\np,5,6,7,8\n"))
+    assert runs(results, "method", "iterations", "evaluations") == [("New", 5, 6), (method, 7, 8)]
+
+
+def test_a_column_that_always_says_yes_is_not_asked_about(write):
+    text = "problem,method,NI,found\nn = 4,,,\np,A,5,{0}\nq,A,6,{0}\n"
+    assert runs(load(write(text.format(True))), "solved") == [(True,), (True,)]
+    with pytest.raises(ValueError, match="--column found=solved"):
+        load(write(text.format(False)))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Problem FR FR Alg 2.1 Alg 2.1\nProblem NI NF NI NF\np 1 2 3 4\n",
+        "Problem/n FR PRP\nNI NF NI NF\np/4 1 2 3 4 5\n",
+        "Problem Method NI\nwood New A 5\nwood FR 6\n",
+    ],
+)
+def test_single_spaces_that_could_be_read_in_two_ways_are_refused(write, text):
+    with pytest.raises(ValueError, match=r"do not fit|cells under a header"):
+        load(write(text))
+
+
+@pytest.mark.parametrize("last", ["Mean field,90,90", "Sum,90,3"])
+def test_a_last_problem_with_the_most_iterations_is_no_total(write, last):
+    results = load(write(f"Problem,A,B\np,5,6\nq,7,8\n{last}\n"), cells="NI")
+    assert len(results.rows) == 6
 
 
 def test_empty_cells_of_an_aligned_table_keep_their_columns(write):

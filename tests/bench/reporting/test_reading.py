@@ -94,7 +94,7 @@ def test_variants_read_as_the_clean_table(table, variant):
         (CLEAN.replace("1.5", "-1.5"), "line 4: time '-1.5' must be"),
         (CLEAN.replace("1.5", "1,5"), "line 4: 7 cells under a header of 6"),
         (CLEAN.replace("F,F,F", ",,"), "line 3: the row has no figures"),
-        (CLEAN.replace("ext_powell", ""), "line 3: the problem is empty"),
+        (CLEAN.replace("ext_powell", ""), "line 3: .* on ext_wood .*already given"),
         (CLEAN.replace("ext_powell", '"ext_powell'), "line 3: a quotation mark"),
         (CLEAN.replace("ext_powell", "ext_wood"), "line 3: .* already given in .*line 2"),
         (CLEAN.replace("method", "mehtod"), "line 1: the header needs a method column"),
