@@ -101,7 +101,6 @@ nav:
       - measurements/batches.md
       - measurements/speed.md
       - measurements/clients.md
-      - measurements/mpi.md
       - measurements/papers.md
       - measurements/papers-by-problem.md
       - measurements/benchmarks.md
@@ -117,6 +116,7 @@ nav:
       - internals/differences.md
       - internals/bounds.md
       - internals/batches.md
+      - internals/mpi.md
       - internals/checkpoint-format.md
       - internals/glossary.md
       - internals/bibliography.md

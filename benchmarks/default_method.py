@@ -61,7 +61,7 @@ def main() -> None:
 
     if "held-out" in arguments.only:
         results = run("held-out", held_out.problems())
-        publish(page, "held-out", saved.by_problem(results, PEERS), losses(results))
+        publish(page, "held-out", saved.by_problem(results, PEERS))
     if "moved" in arguments.only:
         results = run("moved", saved.new_starts(saved.cutest_problems(bounded=False)))
         publish(page, "moved", comparison(results), losses(results))

@@ -1,6 +1,6 @@
-"""Times one problem without MPI and on 1 and 2 ranks, for the table of docs/measurements/mpi.md.
+"""Times one problem without MPI and on 1 and 2 ranks, and counts the reductions.
 
-python benchmarks/mpi.py [--variables N] [--ranks 1 2 4] [--write]
+python benchmarks/mpi.py [--variables N] [--ranks 1 2 4]
 """
 
 import argparse
@@ -12,7 +12,7 @@ import sys
 from pathlib import Path
 
 import numpy as np
-from pages import DOCS, describe_machine, publish
+from pages import describe_machine, publish
 
 import cgx
 from cgx.bench._reporting.markup import Table
@@ -112,14 +112,12 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--variables", type=int, default=4_000_000)
     parser.add_argument("--ranks", type=int, nargs="+", default=[1, 2])
-    parser.add_argument("--write", action="store_true", help="update the page")
     parser.add_argument("--as-rank", help=argparse.SUPPRESS)
     options = parser.parse_args()
     if options.as_rank:
         measure(options.variables, options.as_rank == "distributed")
     else:
-        page = DOCS / "measurements/mpi.md" if options.write else None
-        publish(page, "times", timing_table(options.variables, options.ranks))
+        publish(None, "times", timing_table(options.variables, options.ranks))
 
 
 if __name__ == "__main__":
