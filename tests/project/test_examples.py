@@ -106,3 +106,14 @@ def test_parameter_maps(tmp_path):
     assert output.startswith("9,216 problems, of which 9,216 succeeded")
     assert last_number(output) == pytest.approx(0.954, abs=0.015)  # as for normal errors
     assert is_picture(tmp_path / "parameter_maps.png")
+
+
+def test_dask_volume(tmp_path):
+    pytest.importorskip("distributed")
+    failed, error = output_of("dask_volume.py", tmp_path).splitlines()
+    assert failed.endswith("of 16,384: 0")
+    # The fits attain the Cramér-Rao bound. A normal error's mean size is sqrt(2 / pi) deviations.
+    ages = np.linspace(10, 160, 16) / np.linspace(40, 120, 200)[:, None]
+    slopes = 1000 / 10 * np.exp(-ages)[..., None] * np.stack([np.ones_like(ages), ages], axis=-1)
+    deviation = np.sqrt(np.linalg.inv(slopes.transpose(0, 2, 1) @ slopes)[:, 1, 1])
+    assert last_number(error) == pytest.approx(np.sqrt(2 / np.pi) * deviation.mean(), rel=0.03)
