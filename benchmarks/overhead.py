@@ -3,7 +3,8 @@
 import time
 import warnings
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
 from copy import copy
 from functools import partial
 from itertools import repeat
@@ -18,6 +19,11 @@ import scipy.optimize
 import cgx
 
 warnings.filterwarnings("ignore", "The algorithm routine reaches the maximum", module="lbfgs")
+
+# Short runs are timed on their second go. Otherwise a solver would pay for filling the caches
+# unless the one before it happened to share its code.
+WARMED_UP_TO = 100
+GTOL = 1e-5  # for every solver whose steps are timed, so that cgx makes no check for a minimum
 
 
 def chained_rosenbrock(x: np.ndarray) -> tuple[float, np.ndarray]:
@@ -76,10 +82,10 @@ class Task(NamedTuple):
     bounds: Any = None
 
 
-def by_cgx(method: str, task: Task, threads: int | None = None) -> Any:
+def by_cgx(method: str, task: Task, **settings: int) -> Any:
     fun, x0, gtol, maxiter, bounds = task
     return cgx.minimize(
-        fun.pair, x0, (), method, True, gtol=gtol, maxiter=maxiter, bounds=bounds, threads=threads
+        fun.pair, x0, (), method, True, gtol=gtol, maxiter=maxiter, bounds=bounds, **settings
     )
 
 
@@ -104,6 +110,7 @@ def by_liblbfgs(task: Task) -> None:
 SOLVERS: dict[str, Callable[[Task], Any]] = {
     "auto": partial(by_cgx, "auto"),
     "auto, 1 thread": partial(by_cgx, "auto", threads=1),
+    "auto, 10 pairs": partial(by_cgx, "auto", memory=10),
     "cg": partial(by_cgx, "cg"),
     "cg, 1 thread": partial(by_cgx, "cg", threads=1),
     "prp+": partial(by_cgx, "prp+"),
@@ -128,7 +135,7 @@ def own_time(solver: str, n: int, maxiter: int, bounded: bool) -> OwnTime:
     fun, x0, bounds = Timed(chained_rosenbrock), np.resize([-1.2, 1.0], n), None
     if bounded:  # every twentieth entry is held, and the bounds are arrays on both sides
         bounds = scipy.optimize.Bounds(np.resize([-2.0] * 19 + [0.5], n), x0 + 2.5)
-    task = Task(fun, x0, 1e-5, maxiter, bounds)
+    task = Task(fun, x0, GTOL, maxiter, bounds)
     start = time.perf_counter()
     result = SOLVERS[solver](task)
     seconds = time.perf_counter() - start - fun.seconds
@@ -138,10 +145,33 @@ def own_time(solver: str, n: int, maxiter: int, bounded: bool) -> OwnTime:
 def own_times(
     solvers: Iterable[str], n: int, maxiter: int, rounds: int, bounded: bool = False
 ) -> dict[str, OwnTime]:
-    """The median of several rounds, in each of which every solver runs once."""
+    """The median of several rounds, in each of which every solver has a turn."""
+
+    def turn(name: str) -> OwnTime:
+        if n <= WARMED_UP_TO:
+            own_time(name, n, maxiter, bounded)
+        return own_time(name, n, maxiter, bounded)
+
     names = list(solvers)
-    times = [[own_time(name, n, maxiter, bounded) for name in names] for _ in range(rounds)]
+    times = [[turn(name) for name in names] for _ in range(rounds)]
     return dict(zip(names, map(OwnTime._make, np.median(times, axis=0).tolist()), strict=True))
+
+
+def problems_of_size(n: int) -> Iterator[Any]:
+    for name in cgx.problems.names():
+        with suppress(ValueError):  # it has no such size
+            yield cgx.problems.get(name, n)
+
+
+def compiled_own_times(n: int, methods: tuple[str, ...]) -> dict[str, list[float]]:
+    """Each method's least own seconds an evaluation, on the compiled functions of this size."""
+    times = {}
+    for problem in problems_of_size(n):
+        solve = partial(cgx.minimize, problem, gtol=GTOL, maxiter=300)
+        rounds = [[solve(method=method) for method in methods] for _ in range(7)]
+        seconds = [[(r.time - r.objective_time) / r.nfev for r in results] for results in rounds]
+        times[problem.name] = np.min(seconds, axis=0).tolist()
+    return times
 
 
 def timer_share(solver: str, n: int) -> float:
@@ -164,11 +194,11 @@ def own_time_by_values(minimize: Callable[..., object], n: int) -> float:
         values.append(float(weights @ ((x - 1) ** 2 + (x - 1) ** 4) + (x - 1).sum() ** 2))
         return values[-1]
 
-    minimize(recorded, np.zeros(n))
+    minimize(recorded, np.zeros(n), tol=GTOL)
     for _ in range(20):
         play = iter(values).__next__
         start = time.perf_counter()
-        minimize(lambda _, play=play: play(), np.zeros(n))
+        minimize(lambda _, play=play: play(), np.zeros(n), tol=GTOL)
         least = min(least, time.perf_counter() - start)
     return least / len(values)
 

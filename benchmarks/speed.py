@@ -1,6 +1,6 @@
 """Measures cgx's speed beside its peers, for docs/measurements/speed.md.
 
-    pip install scipy pycgdescent PyLBFGS matplotlib threadpoolctl
+    pip install scipy pycgdescent PyLBFGS threadpoolctl
     python benchmarks/speed.py [--write] [--largest N] [PART ...]
 
 It takes over half an hour and 16 GB of memory; --largest lowers both. Run it on an idle machine.
@@ -27,7 +27,7 @@ import overhead
 import scipy.optimize
 import user_problems
 from numpy_problems import FUNCTIONS
-from pages import DOCS, FIGURES, describe_machine, publish
+from pages import DOCS, describe_machine, publish
 from threadpoolctl import threadpool_limits
 
 import cgx
@@ -45,6 +45,7 @@ MATRIX_RUNS = {20: (200, 101), 500: (200, 3), 2000: (40, 1)}
 MATCHES = (
     ("auto", "L-BFGS-B"),
     ("auto", "CG_DESCENT"),
+    ("auto, 10 pairs", "CG_DESCENT"),
     ("auto", "liblbfgs"),
     ("auto, with bounds", "L-BFGS-B, with bounds"),
     ("cg", "SciPy CG"),
@@ -53,6 +54,7 @@ MATCHES = (
     ("auto, 1 thread", "L-BFGS-B"),
     ("cg, 1 thread", "SciPy CG"),
 )
+to_gtol = partial(cgx.minimize, gtol=overhead.GTOL)
 
 
 def least_seconds(work: Callable[[], object], repeat: int, number: int = 1) -> float:
@@ -89,11 +91,11 @@ def lead(ours: str, peer: str, times: Times) -> float:
     return times[peer].iteration / times[ours].iteration
 
 
-def own_time(arguments: argparse.Namespace) -> list[Table]:
-    times = {n: in_each_set(all_own_times, n) for n in RUNS if n <= arguments.largest}
+def own_time(arguments: argparse.Namespace, of: tuple[int, ...]) -> list[Table]:
+    times = {n: in_each_set(all_own_times, n) for n in of if n <= arguments.largest}
+    if not times:
+        return []
     widest = {n: each[0] for n, each in times.items()}
-    if arguments.write:
-        plot_own_times(widest)
     sizes = [f"n = {n:,}" for n in times]
     ratios = [
         [
@@ -101,11 +103,12 @@ def own_time(arguments: argparse.Namespace) -> list[Table]:
             *(cell(lead(ours, peer, t) for t in each) for each in times.values()),
         ]
         for ours, peer in MATCHES
+        if of[0] > 1000 or "1 thread" not in ours
     ]
     microseconds = [
         [solver, *(f"{1e6 * t[solver].iteration:,.1f}" for t in widest.values())]
-        for solver, first in widest[20].items()
-        if not np.isnan(first.iteration)
+        for solver, first in widest[of[0]].items()
+        if not np.isnan(first.iteration) and (of[0] > 1000 or "1 thread" not in solver)
     ]
     machine = (
         f"{describe_machine('numpy', 'scipy', 'pycgdescent', 'PyLBFGS')} "
@@ -140,20 +143,34 @@ def other_leads(_: argparse.Namespace) -> list[Table]:
     return [Table(f"Times below the peer, {IN_EACH}", ["", "n", "own time"], rows)]
 
 
-def plot_own_times(times: dict[int, Times]) -> None:
-    from matplotlib.figure import Figure
+def against_alnaemi() -> float:
+    ratios = []
+    for problem in overhead.problems_of_size(100):
+        runs = [partial(to_gtol, problem, method=m, maxiter=2000) for m in ("auto", "alnaemi")]
+        if all(run().success for run in runs):
+            ratios.append(least_seconds(runs[0], 7) / least_seconds(runs[1], 7))
+    return geometric_mean(ratios)
 
-    figure = Figure(figsize=(7.5, 4), layout="constrained")
-    axes = figure.subplots()
-    solvers = ("auto", "cg", "prp+", "L-BFGS-B", "SciPy CG", "CG_DESCENT", "CG_DESCENT, memory 0")
-    for solver, marker in zip(solvers, "os^vDxP", strict=True):
-        line = "-" if solver in cgx.methods.names() else "--"
-        per_entry = [1e9 * t[solver].iteration / n for n, t in times.items()]
-        axes.loglog(list(times), per_entry, line, marker=marker, label=solver)
-    axes.set(xlabel="variables", ylabel="own time, ns per variable and iteration")
-    axes.grid(alpha=0.3)
-    figure.legend(loc="outside right upper", frameon=False)
-    figure.savefig(FIGURES / "speed.png", dpi=110)
+
+def small_sizes(_: argparse.Namespace) -> list[Table]:
+    rows = []
+    for n in (2, 3, 10, 20, 50, 100, 300, 1000):
+        each = in_each_set(overhead.compiled_own_times, n, ("auto", "cg"))
+        rows.append([f"{n:,}"])
+        for means in (
+            [np.exp(np.log(list(times.values())).mean(axis=0)) for times in each],
+            [times["gen_rosenbrock"] for times in each],
+        ):
+            rows[-1] += [" / ".join(f"{1e6 * auto:.2f}" for auto, _ in means)]
+            rows[-1] += [cell(auto / cg for auto, cg in means)]
+    header = ["n", "all functions, µs", "times cg", "chained Rosenbrock, µs", "times cg"]
+    title = f"The default's own time an evaluation, {IN_EACH}"
+    in_demo = (
+        "In the comparison of `make demo`, at n = 100, a whole run of the default takes "
+        f"{' / '.join(f'{ratio:.2f}' for ratio in in_each_set(against_alnaemi))} "
+        "of the time of `alnaemi`."
+    )
+    return [Table(title, header, rows, [in_demo, describe_machine("numpy")])]
 
 
 def compiled_solves() -> dict[str, str]:
@@ -234,7 +251,7 @@ problem = cgx.problems.get("gen_rosenbrock", int(sys.argv[2]))
 status = pathlib.Path("/proc/self/status")
 peak = lambda: 1024 * int(status.read_text().split("VmHWM:")[1].split()[0])
 before = peak()
-result = cgx.minimize(problem, method=sys.argv[1], maxiter=20)
+result = cgx.minimize(problem, method=sys.argv[1], gtol=1e-5, maxiter=20)
 print(result.time / result.nit / problem.n, (peak() - before) / (8 * problem.n))
 """
 
@@ -255,13 +272,13 @@ def rule_cost() -> float:
     """Seconds an iteration that a rule costs more in Python than compiled, on the same path."""
     problem, built_in = cgx.problems.get("gen_rosenbrock", 500), cgx.methods.get("prp+")
     own = built_in.replace(rule=lambda s: max(s.gy / s.pp, 0.0))
-    runs = [partial(cgx.minimize, problem, method=m, maxiter=1000) for m in (own, built_in)]
+    runs = [partial(to_gtol, problem, method=m, maxiter=1000) for m in (own, built_in)]
     return median(least_seconds(runs[0], 1) - least_seconds(runs[1], 1) for _ in range(41)) / 1000
 
 
 def side_by_side() -> float:
     """The time of two compiled solves in two Python threads, against one after the other."""
-    solve = partial(cgx.minimize, cgx.problems.get("gen_rosenbrock", 5000), maxiter=5000)
+    solve = partial(to_gtol, cgx.problems.get("gen_rosenbrock", 5000), maxiter=5000)
     with ThreadPoolExecutor(2) as pool:
 
         def together() -> None:
@@ -279,7 +296,7 @@ def beside_blas() -> float:
         residual, pull = matrix @ x - 1, scale * x
         return (residual @ residual + pull @ x) / 2, residual @ matrix + pull
 
-    solve = partial(cgx.minimize, fun, np.ones(400_000), jac=True, maxiter=30)
+    solve = partial(to_gtol, fun, np.ones(400_000), jac=True, maxiter=30)
     with threadpool_limits(thread_limit(None)):
         return median(
             least_seconds(solve, 1) / least_seconds(partial(solve, threads=1), 1) for _ in range(7)
@@ -308,7 +325,9 @@ def small_costs(_: argparse.Namespace) -> list[Table]:
 
 
 PARTS = {
-    "own-time": own_time,
+    "small-sizes": small_sizes,
+    "own-time": partial(own_time, of=(20, 1000)),
+    "own-time-large": partial(own_time, of=(100_000, 2_000_000)),
     "other-leads": other_leads,
     "whole-solves": whole_solves,
     "time-to-solution": time_to_solution,
@@ -322,7 +341,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of {', '.join(PARTS)}")
     parser.add_argument("--largest", type=int, default=10**8, help="the largest n to run")
-    parser.add_argument("--write", action="store_true", help="update the page and its figure")
+    parser.add_argument("--write", action="store_true", help="update the page")
     arguments = parser.parse_args()
     if unknown := [name for name in arguments.parts if name not in PARTS]:
         parser.error(f"there is no part {unknown[0]!r}")
