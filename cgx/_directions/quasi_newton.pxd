@@ -37,6 +37,7 @@ cdef class QuasiNewton(Direction):
     cdef QuasiNewtonState state
     cdef Moved moved
     cdef public object keeper  # a Keeper if the inverse Hessian will be asked for
+    cdef bint keeper_used  # if not, a reset needs no GIL
 
     # What each form of H implements.
     cdef void clear(self) noexcept nogil

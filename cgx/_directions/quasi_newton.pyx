@@ -57,7 +57,8 @@ cdef class QuasiNewton(Direction):
         self.state.diagonal_barred, self.state.scale = False, 0
         if self.span is not None:
             self.span.rank = 0
-        if self.keeper is not None:
+        if self.keeper_used:
+            self.keeper_used = False
             with gil:
                 self.keeper = type(self.keeper)(self.keeper.n)
 
@@ -98,6 +99,7 @@ cdef class QuasiNewton(Direction):
             with gil:
                 if self.keeper.prefers(self.state.steps, self.line.f):
                     self.keeper.keep(self.state.steps, self.line.f, self.learned())
+                    self.keeper_used = True
         self.clear()
 
     cdef void change_strategy(self, Strategy strategy) noexcept nogil:
@@ -125,7 +127,7 @@ cdef class QuasiNewton(Direction):
         if self.span is not None:
             self.span.rank = scalars["rank"]
         if self.keeper is not None and scalars["kept"] is not None:
-            self.keeper.state = scalars["kept"]
+            self.keeper.state, self.keeper_used = scalars["kept"], True
         return Direction.load(self, scalars)
 
     cdef dict stored_arrays(self):
