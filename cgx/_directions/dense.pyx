@@ -16,8 +16,6 @@ from cgx._vectors.square_passes cimport Form
 from cgx._vectors.triangle cimport PairProducts, Update
 from cgx._vectors.vectors cimport Move, Vectors
 
-import numpy as np
-
 from cgx._directions.stored_pairs import pairs_as_matrix
 
 
@@ -28,6 +26,7 @@ cdef class Dense(QuasiNewton):
 
     def __cinit__(self, Vectors vectors not None, plan, settings, threads):
         self.square = Square.__new__(Square, vectors, self.diagonal)
+        self.holds_matrix = True
         self.clear()
 
     cdef int update_matrix(
@@ -102,6 +101,11 @@ cdef class Dense(QuasiNewton):
         )
         return self.square.set_direction(step, found)
 
+    cdef int take_matrix(self, const double* matrix) except -1 nogil:
+        self.square.from_dense(matrix)
+        self.state.steps = self.capacity
+        return 0
+
     cdef dict save(self):
         return QuasiNewton.save(self) | {"merged": self.square.form.merged}
 
@@ -120,11 +124,7 @@ cdef class Dense(QuasiNewton):
 
     cdef int relearn(self, memory, arrays) except -1:
         if "matrix" in arrays:
-            dense = np.ascontiguousarray(arrays["matrix"], np.float64)
-        else:
-            x = self.vectors.array(self.vectors.workspace, self.vectors.x.data)
-            dense = pairs_as_matrix(memory, arrays, x, self.vectors.preconditioner)
-        if dense is not None and np.isfinite(dense).all():
-            self.square.from_dense(dense)
-            self.state.steps = self.capacity
-        return 0
+            return self.relearn_matrix(arrays["matrix"])
+        x = self.vectors.array(self.vectors.workspace, self.vectors.x.data)
+        matrix = pairs_as_matrix(memory, arrays, x, self.vectors.preconditioner)
+        return 0 if matrix is None else self.relearn_matrix(matrix)

@@ -57,6 +57,7 @@ cdef class Direction:
     cdef LastStep last
     cdef int64_t nit  # the iteration's count, as it was last told
     cdef int64_t restarts
+    cdef bint holds_matrix  # it can take up a whole inverse Hessian
 
     # What the iteration tells and asks, whatever the kind.
     cdef void configure(
@@ -80,6 +81,7 @@ cdef class Direction:
     cdef void change_strategy(self, Strategy strategy) noexcept nogil
     cdef void reject(self) noexcept nogil
     cdef bint is_steepest(self) noexcept nogil
+    cdef int take_matrix(self, const double* matrix) except -1 nogil
     cdef dict save(self)
     cdef int load(self, dict scalars) except -1
     cdef dict stored_arrays(self)

@@ -110,6 +110,10 @@ cdef class Direction:
         """Whether a restart would give this direction again."""
         return self.line.restarted
 
+    cdef int take_matrix(self, const double* matrix) except -1 nogil:
+        """If it `holds_matrix`, go on from this symmetric one, of n by n. `resume` follows."""
+        return 0
+
     cdef dict save(self):
         return {"line": self.line, "last": self.last, "nit": self.nit, "restarts": self.restarts}
 

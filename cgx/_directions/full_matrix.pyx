@@ -15,8 +15,6 @@ from cgx._vectors.operations cimport Advanced, NewLine, Curvature, Stepped
 from cgx._vectors.triangle cimport PairProducts
 from cgx._vectors.vectors cimport Move, Vectors
 
-import numpy as np
-
 
 @cython.final
 cdef class FullMatrix(Memory):
@@ -26,7 +24,7 @@ cdef class FullMatrix(Memory):
     cdef object threads
 
     def __cinit__(self, Vectors vectors not None, plan, settings, threads):
-        self.threads = threads
+        self.threads, self.holds_matrix = threads, True
         if settings.full_matrix:  # if it is too large, say so before any evaluation
             self.use_matrix()
             self.clear()
@@ -100,6 +98,12 @@ cdef class FullMatrix(Memory):
         self.in_use = True
         return 0
 
+    cdef int take_matrix(self, const double* matrix) except -1 nogil:
+        self.use_matrix()
+        self.matrix.from_dense(matrix)
+        self.ring, self.state.steps = Ring(self.capacity, 0), self.capacity
+        return 0
+
     cdef dict save(self):
         if not self.in_use:
             return Memory.save(self)
@@ -125,9 +129,4 @@ cdef class FullMatrix(Memory):
     cdef int relearn(self, memory, arrays) except -1:
         if "matrix" not in arrays:
             return Memory.relearn(self, memory, arrays)
-        dense = np.ascontiguousarray(arrays["matrix"], np.float64)
-        if np.isfinite(dense).all():
-            self.use_matrix()
-            self.matrix.from_dense(dense)
-            self.ring, self.state.steps = Ring(self.capacity, 0), self.capacity
-        return 0
+        return self.relearn_matrix(arrays["matrix"])

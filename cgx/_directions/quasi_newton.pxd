@@ -50,6 +50,7 @@ cdef class QuasiNewton(Direction):
     ) except -1 nogil
 
     # What they share.
+    cdef int relearn_matrix(self, matrix) except -1
     cdef void count_pair(self) noexcept nogil
     cdef Outcome next_direction(self, Products* s, bint restart) except RAISED nogil
     cdef Outcome set_direction(

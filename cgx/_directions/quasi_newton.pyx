@@ -163,6 +163,12 @@ cdef class QuasiNewton(Direction):
 
     # What they share.
 
+    cdef int relearn_matrix(self, matrix) except -1:
+        cdef const double[:, ::1] dense = np.ascontiguousarray(matrix, np.float64)
+        if not dense.shape[0] == dense.shape[1] == self.vectors.layout.n:
+            raise ValueError(f"its matrix is {dense.shape[0]} by {dense.shape[1]}")
+        return self.take_matrix(&dense[0, 0]) if np.isfinite(dense).all() else 0
+
     cdef void count_pair(self) noexcept nogil:
         """A pair is about to be added to those over H0."""
         self.state.steps += 1

@@ -38,8 +38,8 @@ def as_side(side: object, missing: float) -> Array:
     """One side of the bounds, with `missing` for None."""
     if side is None:
         return np.array(missing)
-    if type(side) is np.ndarray and side.dtype == np.float64 and side.flags.aligned:
-        return side
+    if type(side) is np.ndarray and side.dtype.kind in "iuf" and side.flags.aligned:
+        return np.asarray(side, np.float64)
     if isinstance(side, list | tuple) or getattr(side, "dtype", None) == np.dtype(object):
         entries = np.array(side, dtype=object)
         flat = [missing if entry is None else entry for entry in entries.flat]

@@ -33,4 +33,4 @@ cdef class Matrix:
     ) except -1 nogil
     cdef dict stored_arrays(self)
     cdef object to_dense(self)
-    cdef int from_dense(self, const double[:, ::1] dense) except -1
+    cdef void from_dense(self, const double* dense) noexcept nogil

@@ -165,14 +165,11 @@ cdef class Matrix:
                 )
         return result
 
-    cdef int from_dense(self, const double[:, ::1] dense) except -1:
+    cdef void from_dense(self, const double* dense) noexcept nogil:
         cdef double* lower = <double*>self.sweep.triangle.data
         cdef int64_t i, j
-        if not dense.shape[0] == dense.shape[1] == self.n:
-            raise ValueError(f"its matrix is {dense.shape[0]} by {dense.shape[1]}")
         memset(lower, 0, self.sweep.triangle.length * sizeof(double))
         self.sweep.update = NO_UPDATE
         for i in range(self.n):
             for j in range(i + 1):
-                lower[position(i, j)] = dense[i, j] / (1 + (i == j))
-        return 0
+                lower[position(i, j)] = dense[i * self.n + j] / (1 + (i == j))

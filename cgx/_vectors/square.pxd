@@ -20,4 +20,4 @@ cdef class Square:
     cdef int add_initial_part(self, double scale, double* matrix) except -1 nogil
     cdef dict stored_arrays(self)
     cdef object to_dense(self, double scale)
-    cdef int from_dense(self, const double[:, ::1] dense) except -1
+    cdef void from_dense(self, const double* dense) noexcept nogil

@@ -115,12 +115,9 @@ cdef class Square:
             self.add_initial_part(scale, <double*>cnp.PyArray_DATA(dense))
         return dense[:, : self.form.n].copy()
 
-    cdef int from_dense(self, const double[:, ::1] dense) except -1:
-        cdef int j
-        if not dense.shape[0] == dense.shape[1] == self.form.n:
-            raise ValueError(f"its matrix is {dense.shape[0]} by {dense.shape[1]}")
+    cdef void from_dense(self, const double* dense) noexcept nogil:
+        cdef int j, n = self.form.n
         self.start()
-        for j in range(self.form.n):
-            memcpy(self.form.c + j * self.form.length, &dense[j, 0], self.form.n * sizeof(double))
+        for j in range(n):
+            memcpy(self.form.c + j * self.form.length, dense + j * n, n * sizeof(double))
         self.form.merged = True
-        return 0

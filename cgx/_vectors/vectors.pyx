@@ -22,8 +22,6 @@ from cgx._vectors.visited cimport visit, was_visited
 
 from time import perf_counter
 
-import numpy as np
-
 from cgx._support.dispatch import load_variant, thread_limit
 
 cnp.import_array()
@@ -109,16 +107,10 @@ cdef class Vectors:
         stop_pool(self.layout.pool)
 
     cdef int set_box(self, lower, upper) except -1:
-        x = self.array(self.workspace, self.x.data)
-        sides = []
-        for side in lower, upper:
-            if side.size not in (1, self.layout.n):
-                raise ValueError(f"{side.size} bounds do not fit {self.layout.n} variables")
-            side = np.ascontiguousarray(side, x.dtype)
-            sides.append(side.repeat(op.TILE) if side.size == 1 else side)
-        self.boxed, self.box = True, tuple(sides)
-        self.layout.lower = Span(cnp.PyArray_BYTES(sides[0]), sides[0].size)
-        self.layout.upper = Span(cnp.PyArray_BYTES(sides[1]), sides[1].size)
+        cdef cnp.ndarray low = stored_side(self, lower), high = stored_side(self, upper)
+        self.boxed, self.box = True, (low, high)
+        self.layout.lower = Span(cnp.PyArray_BYTES(low), cnp.PyArray_SIZE(low))
+        self.layout.upper = Span(cnp.PyArray_BYTES(high), cnp.PyArray_SIZE(high))
         return 0
 
     cdef void precondition_by(self, const double* diagonal) noexcept nogil:
@@ -470,6 +462,23 @@ cdef class Vectors:
         self.roles, self.best, self.visited = scalars["roles"], scalars["best"], scalars["visited"]
         self.breakpoints, self.layout.share = scalars["breakpoints"], scalars["share"]
         return 0
+
+
+cdef cnp.ndarray stored_side(Vectors vectors, given):
+    """A side of the box in the type of x. One bound for all entries becomes a tile of copies."""
+    cdef cnp.ndarray side = cnp.PyArray_FROM_OTF(
+        given, vectors.type_number, cnp.NPY_ARRAY_IN_ARRAY | cnp.NPY_ARRAY_FORCECAST
+    )
+    cdef cnp.npy_intp k, size = cnp.PyArray_SIZE(side), tile = op.TILE
+    cdef bint single = vectors.layout.single
+    if size != 1:
+        if size != vectors.layout.n:
+            raise ValueError(f"{size} bounds do not fit {vectors.layout.n} variables")
+        return side
+    cdef cnp.ndarray copies = cnp.PyArray_EMPTY(1, &tile, vectors.type_number, 0)
+    for k in range(tile):
+        set_entry(cnp.PyArray_BYTES(copies), k, single, entry(cnp.PyArray_BYTES(side), 0, single))
+    return copies
 
 
 cdef int call_preconditioner(Vectors vectors, Span vector) except -1:
