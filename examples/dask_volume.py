@@ -28,7 +28,7 @@ def fit_chunk(chunk):
 if __name__ == "__main__":
     # A real volume would come from da.from_zarr or the like. Each chunk must hold all the echoes.
     random = da.random.default_rng(0)
-    decay_time = random.uniform(40, 120, (16, 32, 32, 1), chunks=(8, 16, 16, 1))
+    decay_time = random.uniform(40, 120, (8, 32, 32, 1), chunks=(4, 16, 16, 1))
     clean = 1000 * da.exp(-ECHOES / decay_time)
     volume = clean + random.normal(0, 10, clean.shape, chunks=clean.chunks)
     maps = volume.map_blocks(fit_chunk, chunks=(*volume.chunks[:-1], (2,)), dtype=float)

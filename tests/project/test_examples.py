@@ -111,7 +111,7 @@ def test_parameter_maps(tmp_path):
 def test_dask_volume(tmp_path):
     pytest.importorskip("distributed")
     failed, error = output_of("dask_volume.py", tmp_path).splitlines()
-    assert failed.endswith("of 16,384: 0")
+    assert failed.endswith("of 8,192: 0")
     # The fits attain the Cramér-Rao bound. A normal error's mean size is sqrt(2 / pi) deviations.
     ages = np.linspace(10, 160, 16) / np.linspace(40, 120, 200)[:, None]
     slopes = 1000 / 10 * np.exp(-ages)[..., None] * np.stack([np.ones_like(ages), ages], axis=-1)
