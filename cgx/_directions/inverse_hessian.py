@@ -10,7 +10,7 @@ import numpy as np
 from cgx._support.types import Array
 
 Learned = tuple[dict[str, Any] | None, dict[str, Array]]
-"""A memory as a checkpoint's stable part has it; docs/checkpoints.md says what it stands for."""
+"""A memory as a checkpoint's stable part has it; the manual says what it stands for."""
 Pair = tuple[Array, Array, float]
 """A step s, the gradient's change y, and the multiple of s to which the matrix maps y."""
 _LARGEST_TABULATED = 2048  # variables; such a matrix takes 32 MB

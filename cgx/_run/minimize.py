@@ -42,7 +42,7 @@ def minimize(
             A problem has its own. A dict, or nested dicts, lists and tuples of arrays, is a tree:
             `fun`, the gradient, bounds, callbacks and the result then have its structure.
         args: Further arguments for `fun` and `jac`. For a compiled objective, its user data.
-        method: None or "auto" for the best method overall, "cg" for the best that needs no
+        method: None or "auto" for the default, "cg" for conjugate gradients in the least
             memory, "bfgs" for a full matrix, "lbfgs" for limited memory alone, another of
             `cgx.methods.names()`, or a `cgx.Method`.
         jac: True if `fun` returns `(f, gradient)`; a function `jac(x, *args)`; "torch" or "jax"

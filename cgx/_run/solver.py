@@ -105,7 +105,10 @@ class Solver:
         return self._result
 
     def ask(self) -> Any:
-        """A new array, or tree, holding the point to evaluate. Until `tell`, it is the same."""
+        """A new array, or tree, holding the point to evaluate. Until `tell`, it is the same.
+
+        The time until then counts as `objective_time`. Calls out of order raise `RuntimeError`.
+        """
         with self._turn("ask"):
             if self.done:
                 raise RuntimeError("ask() was called after the run ended; read solver.result")
