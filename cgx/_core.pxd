@@ -76,6 +76,7 @@ cdef class Engine:
     cdef int choose_first_trial(self) except -1 nogil
     cdef int act(self, Decision decision, const Reading* trial) except -1 nogil
     cdef int test_iterate(self, Point point, double predicted_decrease) except -1 nogil
+    cdef int note_point(self, Point point) except -1 nogil
     cdef int observe(self, Point point, Norms* norms) except -1 nogil
     cdef Report report(self, Point point) noexcept nogil
     cdef bint would_end_at(self, Point point) noexcept nogil

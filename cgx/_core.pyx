@@ -51,7 +51,7 @@ cdef class Engine:
         cdef const Line* line = &self.direction.line
         cdef Outlook now = self.outlook(line.f)
         cdef Occasion occasion = self.schedule.before_search(&now)
-        if line.predicted and (occasion or self.stopping.meets_gtol(line.grad_norm)):
+        if line.predicted and (occasion or self.schedule.is_level(line.grad_norm, &now)):
             return self.confirm()
         if occasion:
             return self.check_at(
@@ -161,9 +161,7 @@ cdef class Engine:
         """Show a point to the observer and test it. Returns 1 if the run ends there."""
         cdef Norms norms
         self.observe(point, &norms)
-        if self.schedule.note_iterate(point.f, point.grad_norm) and self.check.keeps_first_slopes:
-            if not self.check.ignores_a_variable(gradient_of(self.vectors, point)):
-                self.schedule.note_plausible()
+        self.note_point(point)
         # As in SciPy, a failed search is followed by a second, once there is a memory to clear.
         self.requests.allow_searches(2 if self.state.nit else 1)
         cdef Report report = self.report(point)
@@ -174,6 +172,12 @@ cdef class Engine:
         elif cause != NO_CAUSE:
             self.end(cause, point)
         return cause != NO_CAUSE
+
+    cdef int note_point(self, Point point) except -1 nogil:
+        if self.schedule.note_iterate(point.f, point.grad_norm) and self.check.keeps_first_slopes:
+            if not self.check.ignores_a_variable(gradient_of(self.vectors, point)):
+                self.schedule.note_plausible(point.f)
+        return 0
 
     cdef int observe(self, Point point, Norms* norms) except -1 nogil:
         cdef bint stop
@@ -304,7 +308,8 @@ cdef class Engine:
             elif cause == SEARCH_LIMIT and not self.requests.is_probing():
                 self.give_up(cause)
             elif self.state.phase != FINISHING and (
-                self.schedule.revise(cause) != cause or self.state.phase >= PREPARING
+                self.schedule.revise(cause, self.vectors.best) != cause
+                or self.state.phase >= PREPARING
             ):
                 self.end_at_best(cause)
             elif not self.requests.cut_short():
@@ -486,6 +491,7 @@ cdef class Engine:
             return self.return_to_best(False)
         self.direction.set_origin(point.f)
         self.vectors.set_current(point.slot)
+        self.note_point(point)
         if cause != NO_CAUSE and not stepped_here:
             return self.end(cause, point)
         if not self.stopping.allows_iteration(self.state.nit):
@@ -656,7 +662,7 @@ cdef class Engine:
 
     cdef int end(self, Cause cause, Point point) except -1 nogil:
         """Return this point, with its gradient if that can still be had."""
-        self.stopping.conclude(self.schedule.revise(cause), self.report(point))
+        self.stopping.conclude(self.schedule.revise(cause, point), self.report(point))
         self.state.reported = point
         self.requests.close()
         if point.slot == NO_SLOT and isfinite(point.f) and self.requests.affords_gradient():

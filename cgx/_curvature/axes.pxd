@@ -21,6 +21,7 @@ cdef struct Axis:
     double rise
     double error  # relative to the rise
     bint singular
+    bint two_sided
 
 cdef struct AxesState:
     int64_t current

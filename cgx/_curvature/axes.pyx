@@ -31,6 +31,7 @@ cdef class Axes:
         self.site.offsets[i], self.site.diagonal[i] = h, 0
         axis.change, axis.slope, axis.rise = fit.kept.change[0], fit.kept.slope, fit.kept.rise
         axis.error, axis.wall, axis.singular = fit.error, fit.wall, fit.singular
+        axis.two_sided = fit.kept.two_sided
         axis.role = UNUSED if shape == FLAT else HELD
         if shape == CURVED and h != 0:
             axis.role = FREE if fabs(h) <= 0.5 * min(fit.line.room[0], fit.line.room[1]) else (
@@ -68,7 +69,11 @@ cdef class Axes:
                 line.farthest = FARTHEST_MOVE * max(size, 1.0)
                 if self.site.vectors.layout.single:
                     line.farthest = min(line.farthest, 1e30)
-                line.careful, line.may_press = state.careful, True
+                # A variable that has never had a slope may be at an inflection, as 0 is for x^3.
+                line.careful, line.may_press = state.careful or (
+                    self.site.x[i] == self.each[i].start and self.site.g[i] == 0
+                    and not self.site.state.levels.by_values
+                ), True
                 self.site.fit_along(line, self.first_length(i, size))
                 return 1
         for i in range(n):

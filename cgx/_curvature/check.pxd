@@ -65,6 +65,7 @@ cdef class Check:
     cdef int begin(self, const char* x, const char* gradient, const Order* order) except -1 nogil
     cdef int64_t waiting(self) noexcept nogil
     cdef bint wants_gradient(self) noexcept nogil
+    cdef bint is_far(self) noexcept nogil
     cdef void write_probe(self, int64_t k, char* target) noexcept nogil
     cdef int tell(self, double f, const char* gradient) except -1 nogil
     cdef int cut_short(self) except -1 nogil

@@ -249,7 +249,8 @@ cdef class Check:
             fell |= predicted <= 4 * floor and change <= floor
         elif not isfinite(site.request.rises[0]):
             fell = False
-        elif max(predicted, change) <= 100 * floor:  # the slopes tell what the values cannot
+        elif max(predicted, change) <= max(100 * floor, site.levels.tolerance):
+            # The slopes tell what the values cannot.
             fell |= fabs(site.request.slope + site.request.rises[0]) < 0.9 * -site.request.slope
         if not fell:
             return self.backtrack()
@@ -318,7 +319,7 @@ cdef class Check:
         )
         # Probes across the edge of a flat floor find a slope, where there is nothing to gain.
         if self.by_values and state.step_is_level and (
-            state.finding.remaining <= SHARE_AT_LIMIT * site.levels.fall
+            state.finding.remaining <= max(SHARE_AT_LIMIT * site.levels.fall, 1e-10 * site.size)
         ):
             state.finding.remaining = 0
             return self.conclude(MINIMUM)
@@ -332,6 +333,10 @@ cdef class Check:
         if state.order.dense and not state.careful:
             state.careful = True
             return self.sweep()
+        # By values, third derivatives put a slope where there is none.
+        little |= self.by_values and not self.axes.state.kinked and (
+            state.finding.remaining <= max(site.levels.rise, 1e-20 * site.size)
+        )
         if state.order.dense and self.axes.state.kinked and self.axes.state.used > 1:
             little = False
         return self.conclude(MINIMUM if little else UNEXPLAINED)
@@ -419,6 +424,11 @@ cdef class Check:
 
     cdef bint wants_gradient(self) noexcept nogil:
         return self.site.state.request.gradients
+
+    cdef bint is_far(self) noexcept nogil:
+        """Whether the next probe is a search for any change in f, and not a small difference."""
+        cdef const SiteState* site = &self.site.state
+        return self.waiting() and site.fitting and fabs(site.fit.step) > 0.01 * site.fit.line.natural
 
     cdef void write_probe(self, int64_t k, char* target) noexcept nogil:
         self.site.write(self.site.state.request.answered + k, target)
@@ -532,7 +542,7 @@ cdef class Check:
         self.site.b, self.site.y = take(at, &used, vector), take(at, &used, vector)
         self.site.newton, self.site.diagonal = take(at, &used, vector), take(at, &used, vector)
         self.krylov.residual = self.dense.cross = take(at, &used, vector)
-        self.site.changes = take(at, &used, (axes + MOST_STEPS) * sizeof(double))
+        self.site.changes = take(at, &used, (2 * axes + MOST_STEPS) * sizeof(double))
         self.site.offsets = take(at, &used, axes * sizeof(double))
         self.site.partners = <int64_t*>take(at, &used, axes * sizeof(int64_t))
         self.dense.rows = <Row*>take(at, &used, rows * sizeof(Row))
@@ -570,7 +580,7 @@ cdef class Check:
             if not 0 <= self.site.partners[k] < n:
                 return False
         if request.pattern == WITH_ROWS and dense or request.pattern == WITH_AXES and has_axes:
-            partners = n
+            partners = n * (1 + (request.pattern == WITH_ROWS and request.second == -1))
         return (
             self.site.state.levels.by_values == self.by_values and self.has_matrix >= dense
             and 0 <= request.answered < request.count

@@ -37,6 +37,7 @@ cdef class Dense:
     cdef int take(self, Shape shape) except -1 nogil
     cdef int next_row(self) except -1 nogil
     cdef int measure_row(self) except -1 nogil
+    cdef void cross_values(self) noexcept nogil
     cdef void cross_gradients(self) noexcept nogil
     cdef int test_saddle(self) except -1 nogil
     cdef int eliminate(self) except -1 nogil

@@ -49,10 +49,7 @@ cdef class Dense:
         cdef int64_t k, j = self.state.current, n = self.site.n, i = self.site.partners[j]
         cdef Axis* probe = &self.axes.each[i]
         if self.state.stage == CROSSING:
-            for k in range(j):
-                self.cross[k] = self.site.changes[k] - probe.change - (
-                    self.axes.each[self.site.partners[k]].change
-                )
+            self.cross_values()
         if self.state.stage != REFITTING:
             return self.test_saddle() or self.eliminate() or self.next_row()
         self.state.kinked |= fit.kinked
@@ -64,7 +61,7 @@ cdef class Dense:
         if not self.site.state.levels.by_values:
             memcpy(self.axes.columns + i * n, self.site.y, n * sizeof(double))
         probe.change, probe.slope, probe.rise = fit.kept.change[0], fit.kept.slope, fit.kept.rise
-        probe.error, probe.singular = fit.error, fit.singular
+        probe.error, probe.singular, probe.two_sided = fit.error, fit.singular, fit.kept.two_sided
         return self.measure_row() or self.next_row()
 
     cdef int next_row(self) except -1 nogil:
@@ -78,13 +75,29 @@ cdef class Dense:
     cdef int measure_row(self) except -1 nogil:
         """A_jk = f(x + u_j + u_k) - f(x + u_j) - f(x + u_k) + f(x), or u_k.(g(x + u_j) - g(x))."""
         cdef int64_t j = self.state.current, n = self.site.n
+        cdef int mirrored
         if self.site.state.levels.by_values and j > 0:
             memcpy(self.site.b, self.site.rows + self.site.partners[j] * n, n * sizeof(double))
-            self.site.ask(WITH_ROWS, j, 1, False)
+            mirrored = self.axes.state.careful and self.axes.each[self.site.partners[j]].two_sided
+            self.site.ask(WITH_ROWS, j * (1 + mirrored), 1, False)
+            self.site.state.request.second = -mirrored
             self.state.stage = CROSSING
             return 1
         self.cross_gradients()
         return self.test_saddle() or self.eliminate()
+
+    cdef void cross_values(self) noexcept nogil:
+        """With the mirrored points too, the third derivatives cancel."""
+        cdef int64_t k, j = self.state.current, sides = 1 + (self.site.state.request.second == -1)
+        cdef const Axis* probe = &self.axes.each[self.site.partners[j]]
+        cdef const Axis* other
+        cdef const double* change
+        for k in range(j):
+            other, change = &self.axes.each[self.site.partners[k]], self.site.changes + sides * k
+            if sides == 2 and other.two_sided:
+                self.cross[k] = 0.5 * (change[0] + change[1] - probe.rise - other.rise)
+            else:
+                self.cross[k] = change[0] - probe.change - other.change
 
     cdef void cross_gradients(self) noexcept nogil:
         """Each entry is known twice. A refitted probe is the longer one, and knows it better."""

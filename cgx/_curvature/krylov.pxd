@@ -23,6 +23,8 @@ cdef struct KrylovState:
     double size  # the root mean square of x
     double mean_curvature
     double least_climb
+    bint explored
+    bint exploring  # from a random vector, for negative curvature alone
     bint flat  # no probe has found any curvature
 
 
@@ -38,6 +40,7 @@ cdef class Krylov:
     cdef int probe_scales(self) except -1 nogil
     cdef int take_scales(self) except -1 nogil
     cdef int test_saddle(self) except -1 nogil
+    cdef int has_symmetry(self) except -1 nogil
     cdef int begin_iterating(self) except -1 nogil
     cdef int probe_direction(self, double beta) except -1 nogil
     cdef int take_product(self) except -1 nogil

@@ -11,12 +11,12 @@ gradient, a few probes with random signs equilibrate H (Ruiz 2001; Bradley and M
 cimport cython
 from libc.math cimport INFINITY, fabs, isfinite, sqrt
 from libc.stdint cimport uint64_t
-from libc.string cimport memset
+from libc.string cimport memcpy, memset
 
 from cgx._curvature.axes cimport FREE, NEAR_BOUND, Axis
 from cgx._curvature.length cimport CURVED, Fit, Line
 from cgx._curvature.site cimport WITH_AXES
-from cgx._curvature.tuned cimport TERMS_AHEAD
+from cgx._curvature.tuned cimport EQUAL_SHARE, EXPLORING_STEPS, TERMS_AHEAD
 
 cdef enum:
     MOST_SCALINGS = 6
@@ -32,7 +32,7 @@ cdef class Krylov:
         cdef int64_t i
         self.state = KrylovState(
             SCALING, 0, most_steps, 0, 0, INFINITY, self.site.state.levels.rise, 1, 0, 0, INFINITY,
-            False,
+            False, False, False,
         )
         if self.site.state.levels.by_values:
             return self.begin_iterating()
@@ -67,7 +67,7 @@ cdef class Krylov:
                     self.site.changes[k] - fit.kept.change[0] - self.axes.each[i].change
                 ) / self.site.offsets[i]
         elif shape != CURVED or fit.kept.rise < 0:
-            return 0
+            return self.state.exploring and self.begin_iterating()
         elif self.site.state.levels.by_values:
             self.site.ask(WITH_AXES, self.state.partners, fit.kept_step, False)
             self.state.stage = CROSSING
@@ -157,6 +157,27 @@ cdef class Krylov:
         self.state.stage = SADDLE_TEST
         return 1
 
+    cdef int has_symmetry(self) except -1 nogil:
+        """Whether many free variables are equal, as when parts of a model have started alike.
+
+        No gradient then sets them apart, so the run may be on a saddle that Krylov vectors of g
+        would never show. `newton` serves as a hash table.
+        """
+        cdef uint64_t* seen = <uint64_t*>self.site.newton
+        cdef uint64_t key
+        cdef int64_t i, n = self.site.n
+        cdef double[2] found = [0, 0]
+        memset(seen, 0, n * sizeof(uint64_t))
+        for i in range(n):
+            if self.is_free(i):
+                memcpy(&key, self.site.x + i, sizeof(key))
+                key = scramble((key >> 16) + 1)  # without the last bits, which rounding may change
+                found[0] += 1
+                found[1] += seen[key % n] == key
+                seen[key % n] = key
+        self.site.vectors.allreduce(found, 0, 2)
+        return found[1] > EQUAL_SHARE * found[0]
+
     # Conjugate gradients.
 
     cdef int begin_iterating(self) except -1 nogil:
@@ -165,10 +186,14 @@ cdef class Krylov:
         cdef double share
         cdef int64_t i, n = self.site.n
         state.steps = state.partners = 0
+        state.exploring = not (state.explored or state.flat) and self.has_symmetry()
+        state.explored, state.decrement, state.last_term = True, 0, INFINITY
         memset(self.site.newton, 0, n * sizeof(double))
         memset(self.site.b, 0, n * sizeof(double))
         for i in range(n):
             self.residual[i] = self.site.g[i] if self.is_free(i) else 0
+            if state.exploring and self.is_free(i):
+                self.residual[i] = sqrt(self.site.diagonal[i]) * random_sign(i, MOST_SCALINGS - 1)
         for i in range(n if self.site.state.levels.by_values else 0):
             axis = &self.axes.each[i]
             state.decrement += self.axes.press(i)
@@ -193,7 +218,7 @@ cdef class Krylov:
                 b[i] -= self.residual[i] / self.site.diagonal[i]
         self.site.survey_line(&line, not self.site.state.levels.by_values)
         if not 0 < line.diagonal_rise < INFINITY:
-            return 0
+            return self.state.exploring and self.begin_iterating()
         length = sqrt(self.state.rise / self.state.cancellation / line.diagonal_rise)
         if self.state.flat:
             line.diagonal_rise, length = 0, 1e-6 * line.natural
@@ -215,19 +240,25 @@ cdef class Krylov:
         self.site.vectors.allreduce(found, 0, 1)
         cdef double share = -found[0] / rise, term = -0.5 * share * found[0]
         if not isfinite(term):
-            return 0
+            return state.exploring and self.begin_iterating()
         found[0] = 0
         for i in range(self.site.n):
             newton[i] += share * self.site.b[i]
             if self.is_free(i):
                 self.residual[i] += share * self.site.y[i]
                 found[0] += self.residual[i] * self.site.y[i] / self.site.diagonal[i]
-        self.site.vectors.allreduce(found, 0, 1)
+                found[1] += self.residual[i] * self.residual[i] / self.site.diagonal[i]
+        self.site.vectors.allreduce(found, 0, 2)
         state.decrement += term
         state.steps += 1
         state.flat = False
         if fit.line.diagonal_rise:
             state.cancellation = rise / (fit.line.diagonal_rise * fit.kept_step * fit.kept_step)
+        if state.exploring:
+            # The residual began with 1 for each variable, so a saddle's share of it is about 1.
+            if state.steps >= EXPLORING_STEPS or not found[1] > 0.01:
+                return self.begin_iterating()
+            return self.probe_direction(found[0] / rise)
         cdef double ahead = TERMS_AHEAD * max(term, 0.1 * state.last_term)
         state.last_term = term
         # Past the tolerance, go on only while that makes the step much better.
@@ -241,8 +272,12 @@ cdef class Krylov:
 
 
 cdef inline double random_sign(int64_t i, int64_t draw) noexcept nogil:
-    """From the finalizer of SplitMix64 (Steele, Lea and Flood 2014)."""
-    cdef uint64_t z = <uint64_t>(MOST_SCALINGS * i + draw + 1) * 0x9E3779B97F4A7C15ULL
+    return 1 if scramble(MOST_SCALINGS * i + draw + 1) >> 63 else -1
+
+
+cdef inline uint64_t scramble(uint64_t z) noexcept nogil:
+    """The finalizer of SplitMix64 (Steele, Lea and Flood 2014)."""
+    z *= 0x9E3779B97F4A7C15ULL
     z = (z ^ (z >> 30)) * 0xBF58476D1CE4E5B9ULL
     z = (z ^ (z >> 27)) * 0x94D049BB133111EBULL
-    return 1 if z >> 63 else -1
+    return z ^ (z >> 31)

@@ -42,6 +42,7 @@ cdef struct Sample:
     double[2] change  # in f, at the two points
     double slope  # g.u
     double rise  # u.Hu
+    bint two_sided
 
 cdef struct Fit:
     Line line
@@ -58,6 +59,7 @@ cdef struct Fit:
     double pace
     double misfit  # of the last values with the gradients, per unit length
     double felt  # the first length at which f changed, if only by rounding
+    double departure  # of the last confirmed probe from a parabola; -1 once that is settled
     double aim  # the rise that is wanted
     bint quiet  # the last short probe showed nothing at all
     bint surveyed

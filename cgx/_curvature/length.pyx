@@ -8,7 +8,7 @@ the same machine looks further along the direction for a lower point.
 
 from libc.math cimport INFINITY, copysign, fabs, isfinite, sqrt
 
-from cgx._curvature.tuned cimport FAR_MOVE, GRADIENT_MARGIN, RISE_BAND
+from cgx._curvature.tuned cimport FAR_MOVE, GRADIENT_MARGIN, MOST_DEPARTURE, RISE_BAND
 from cgx._stopping.tuned cimport SHARE_AT_LIMIT
 
 cdef enum:
@@ -19,7 +19,7 @@ cdef void begin_fit(Fit* fit, Line line, double length, const Levels* f) noexcep
     fit.line, fit.task, fit.rounds, fit.misfits, fit.pace = line, FITTING, 0, 0, 4
     fit.too_short, fit.too_long, fit.short_rise, fit.long_rise = 0, INFINITY, 0, 0
     fit.best_step, fit.best_change, fit.least_climb, fit.wall = 0, 0, INFINITY, 0
-    fit.misfit = fit.felt = 0
+    fit.misfit = fit.felt = fit.departure = 0
     fit.quiet = fit.surveyed = fit.singular = fit.kinked = False
     lay(fit, length, f)
 
@@ -42,7 +42,7 @@ cdef bint keeps_sample(const Fit* fit) noexcept nogil:
 
 
 cdef Shape read_sample(Fit* fit, const Sample* sample, const Levels* f) noexcept nogil:
-    cdef double change
+    cdef double change, best_before = fit.best_change
     cdef int k
     for k in range(2 if fit.second else 1):
         change = sample.change[k]
@@ -52,7 +52,7 @@ cdef Shape read_sample(Fit* fit, const Sample* sample, const Levels* f) noexcept
             fit.least_climb = min(fit.least_climb, change)
     fit.rounds += 1
     if fit.task == DESCENDING:
-        return descend(fit, sample.change[0], f)
+        return descend(fit, sample.change[0], best_before, f)
     if fit.task == CONFIRMING:
         return confirm(fit, sample, f)
     fit.kept_step, fit.kept = fit.step, sample[0]
@@ -119,6 +119,8 @@ cdef Shape judge_length(Fit* fit, const Levels* f) noexcept nogil:
     if fit.line.may_press and fit.line.room[fit.step > 0] < 2 * fabs(fit.step) and not fit.wall:
         if s.slope > size + (4 * f.floor if f.by_values else 0):
             return PRESSED
+    if is_flat(fit, size, f):
+        return FLAT
     if fit.task == FITTING and not (size >= least and size > 0):
         return lengthen(fit, size if size > 3 * error else 0, f)
     if s.rise < 0:
@@ -132,6 +134,18 @@ cdef Shape judge_length(Fit* fit, const Levels* f) noexcept nogil:
             fit.task, fit.step = CONFIRMING, fit.step / 3
             return UNKNOWN
     return conclude_curved(fit, f)
+
+
+cdef bint is_flat(const Fit* fit, double size, const Levels* f) noexcept nogil:
+    """Whether no longer probe could show more, so that the search for one can be spared."""
+    cdef const Sample* s = &fit.kept
+    cdef double length = fabs(fit.step)
+    if f.noise == 0 < f.fall and fit.second == -1 and s.change[0] == s.change[1] == s.slope == 0:
+        return True  # f has come down to 0, where rounding hides no change
+    # Along a combination of variables, a long probe has found only the rounding of their terms.
+    return length >= 0.1 * fit.line.natural and not has_fallen(fit, f) and (
+        size < f.precision * sqrt(f.precision) * fit.line.diagonal_rise * length * length
+    )
 
 
 cdef bint contradicts(Fit* fit, double misfit, const Levels* f) noexcept nogil:
@@ -252,12 +266,28 @@ cdef Shape confirm(Fit* fit, const Sample* third, const Levels* f) noexcept nogi
     cdef Sample* kept = &fit.kept
     cdef double ratio = 9 * third.rise / kept.rise, short = 3 * third.slope, extrapolated
     fit.singular, fit.kinked = ratio < 0.6 - 9 * fit.error, ratio > 2 + 9 * fit.error
+    if f.tolerance == INFINITY and seeks_parabola(fit, fabs(ratio - 1)):
+        fit.task = ACCEPTING
+        return lay(fit, fit.step, f)
     if fit.singular and f.by_values:
         # The third derivative is in the slope. Richardson's extrapolation takes it out.
         extrapolated = (9 * short - kept.slope) / 8
         kept.slope = copysign(min(fabs(short), fabs(extrapolated)), short)
         kept.slope *= short * extrapolated > 0
     return conclude_curved(fit, f)
+
+
+cdef bint seeks_parabola(Fit* fit, double departure) noexcept nogil:
+    """For standard errors, shorten the probe while that brings f closer to a parabola."""
+    cdef double length = fabs(fit.kept_step), last = fit.departure
+    cdef double factor = sqrt(max(0.3 * MOST_DEPARTURE / departure, fit.error / MOST_DEPARTURE))
+    if last < 0:
+        return False
+    if 0 < last < 0.5 * departure:  # it was noise, so go back
+        fit.departure, fit.step = -1, fit.too_long
+        return True
+    fit.departure, fit.too_long, fit.step = departure, length, factor * length
+    return departure > MOST_DEPARTURE and factor < 0.5 and fit.rounds < MOST_ROUNDS
 
 
 cdef Shape begin_descent(Fit* fit, const Levels* f) noexcept nogil:
@@ -282,7 +312,7 @@ cdef Shape descend_from(Fit* fit, double step, double factor) noexcept nogil:
     return UNKNOWN
 
 
-cdef Shape descend(Fit* fit, double change, const Levels* f) noexcept nogil:
+cdef Shape descend(Fit* fit, double change, double best_before, const Levels* f) noexcept nogil:
     """Lengthen until f rises. If it has not fallen by then, there may be a dip in between."""
     cdef double length = fabs(fit.step), farthest = min(fit.line.room[fit.step < 0], fit.line.reach)
     cdef bint fallen = has_fallen(fit, f), ended = fit.rounds >= MOST_ROUNDS
@@ -297,7 +327,8 @@ cdef Shape descend(Fit* fit, double change, const Levels* f) noexcept nogil:
         )
         length = sqrt(fit.too_short) * sqrt(fit.too_long)
     else:
-        if fit.best_step == fit.step and fallen:
+        # Going on for ever smaller gains would only carry x far out along a ray.
+        if fit.best_step == fit.step and fallen and change < 1.3 * best_before:
             fit.pace = min(2 * fit.pace, 1e4)
         else:
             farthest = min(farthest, FAR_MOVE * fit.line.natural)

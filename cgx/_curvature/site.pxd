@@ -12,7 +12,7 @@ cdef enum:
 cdef enum Pattern:
     ALONG  # x + steps[k] b
     PAIR  # x + u, and x + second u
-    WITH_ROWS  # x + u + the row of the k-th partner
+    WITH_ROWS  # x + u + the row of the k-th partner, each followed by its mirror if second = -1
     WITH_AXES  # x + u + the offset of the k-th partner along its axis
 
 cdef struct Request:

@@ -128,7 +128,7 @@ cdef class Site:
     cdef void ask(self, Pattern pattern, int64_t count, double step, bint gradients) noexcept nogil:
         cdef Request* request = &self.state.request
         request.pattern, request.count, request.answered = pattern, count, 0
-        request.steps[0], request.keeps = step, True
+        request.steps[0], request.second, request.keeps = step, 0, True
         request.gradients = gradients and not self.state.levels.by_values
 
     cdef void fit_along(self, Line line, double length) noexcept nogil:
@@ -146,6 +146,7 @@ cdef class Site:
         cdef double first = self.changes[0], second = self.changes[1] if request.count > 1 else 0
         cdef Sample sample
         sample.change[0], sample.change[1] = first, second
+        sample.two_sided = request.second == -1
         if request.gradients:
             sample.slope, sample.rise = request.slope, request.rises[0]
             if request.count > 1:
@@ -161,13 +162,14 @@ cdef class Site:
         """Write point k of the request."""
         cdef const Request* request = &self.state.request
         cdef double step = request.steps[k if request.pattern == ALONG else 0], move
-        cdef int64_t i
+        cdef int64_t i, sides = 1 + (request.second == -1)
         for i in range(self.n):
             move = step * self.b[i]
             if request.pattern == PAIR and k > 0:
                 move = request.second * self.move(i, step)
             elif request.pattern == WITH_ROWS:
-                move = self.move(i, step) + self.rows[self.partners[k] * self.n + i]
+                move = self.move(i, step) + self.rows[self.partners[k // sides] * self.n + i]
+                move = -move if k % sides else move
             elif request.pattern == WITH_AXES and i == self.partners[k]:
                 move = self.move(i, step) + self.offsets[i]
             set_entry(target, i, self.place(i, move), self.vectors.layout.single)

@@ -8,7 +8,10 @@ cdef double FARTHEST_MOVE
 cdef double FAR_MOVE
 cdef double PIVOT_MARGIN
 cdef double PIVOT_MARGIN_FOR_ERRORS
+cdef double MOST_DEPARTURE
 cdef double LARGEST_JUMP
 cdef double CONTRACTION
 cdef double STALE_SHARE
 cdef double TERMS_AHEAD
+cdef double EQUAL_SHARE
+cdef double EXPLORING_STEPS

@@ -29,6 +29,9 @@ FAR_MOVE = 100
 PIVOT_MARGIN = 10
 PIVOT_MARGIN_FOR_ERRORS = 1000
 
+# For standard errors, a curvature may change by this share when its probe is cut to a third.
+MOST_DEPARTURE = 3e-3
+
 # A single jump in f is noise, as from an adaptive ODE solver, up to this share of |f|. A higher
 # one is a wall.
 LARGEST_JUMP = 1e-3
@@ -42,3 +45,7 @@ STALE_SHARE = 1e-6
 
 # Conjugate gradients go on until this many more terms like the last would be within tolerance.
 TERMS_AHEAD = 30
+
+# Where this share of the variables are equal to another, so many steps look for a saddle.
+EQUAL_SHARE = 0.1  # off: 1
+EXPLORING_STEPS = 12

@@ -3,20 +3,21 @@
 cimport cython
 cimport numpy as cnp
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, NAN
 from libc.stdint cimport int64_t
 
 from cgx._core cimport State
 from cgx._directions.direction cimport Line
-from cgx._gradient.source cimport BOTH, IMAGINARY_PART, NOTHING, Probe
+from cgx._gradient.source cimport BOTH, GRADIENT, IMAGINARY_PART, NOTHING, Probe
 from cgx._objectives.objective cimport (
-    CompiledObjective, Objective, now, read_gradient, read_value,
+    CompiledObjective, now, read_gradient, read_value,
 )
 from cgx._requests cimport Counts, Requests
 from cgx._stopping.goal cimport Finding
 from cgx._stopping.stopping cimport NO_CAUSE
 from cgx._vectors.handover cimport (
-    copy_point, gradient_array, release_point, start_over, trial_array,
+    adopt_gradient, copy_point, gradient_array, reclaim_trial, release_point, start_over,
+    trial_array,
 )
 from cgx._vectors.points cimport NO_SLOT
 
@@ -86,7 +87,9 @@ cdef class Driver:
                             PyErr_CheckSignals()
             return
         while is_free_to_ask(engine):
-            if spread is not None and (requests.is_probing() or requests.is_checking()):
+            if engine.check.is_far() and not engine.vectors.distributed:
+                self.answer_far(objective)
+            elif spread is not None and (requests.is_probing() or requests.is_checking()):
                 self.answer_together(objective, spread, seconds)
             else:
                 if requests.wanted() == IMAGINARY_PART:
@@ -98,6 +101,20 @@ cdef class Driver:
             if objective.returned_at >= end:
                 break
             PyErr_CheckSignals()
+
+    cdef int answer_far(self, Objective objective) except -1:
+        """Far from x, a check may leave the domain of f. That is its fault, and means NaN."""
+        cdef Requests requests = self.engine.requests
+        cdef Answer answer
+        try:
+            with np.errstate(all="ignore"):
+                objective.evaluate(self.engine.vectors, requests.wanted(), &answer)
+        except (ArithmeticError, ValueError):
+            answer, objective.returned_at = Answer(NAN, 0, 0, False), now()
+            if requests.wanted() & GRADIENT:
+                adopt_gradient(self.engine.vectors, gradient_array(self.engine.vectors, NO_SLOT))
+        reclaim_trial(self.engine.vectors)
+        return self.pass_on(&answer, objective.returned_at)
 
     cdef int answer_together(self, PythonObjective objective, spread, double seconds) except -1:
         """Workers get x once, and for each probe the entries to replace."""

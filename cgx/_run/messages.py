@@ -99,8 +99,8 @@ def _name_undetermined(ending: Ending, x: Array) -> str:
     if len(flat) > _MOST_NAMED:
         names += " and others" if parts == 2 else f" and {ending.undetermined - _MOST_NAMED} more"
     if len(flat) == 1:
-        return f" {names} is undetermined: f has no curvature along it."
-    return f" {names} are undetermined: f has no curvature along them, or some combination of them."
+        return f" {names} is undetermined: f does not curve upward along it."
+    return f" {names} are undetermined: f does not curve upward along some combination of them."
 
 
 def _non_finite(outcome: dict[str, Any]) -> str:

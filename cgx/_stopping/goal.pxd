@@ -1,10 +1,9 @@
 # What counts as a minimum, and the terms in which a check is ordered and answers.
 
-from libc.float cimport DBL_EPSILON
 from libc.math cimport NAN, fabs
 from libc.stdint cimport int64_t
 
-from cgx._stopping.tuned cimport SHARE_AT_LIMIT, SHARE_OF_F, STALL_ALLOWANCE
+from cgx._stopping.tuned cimport LEAST_SHARE_IN_STALL, SHARE_AT_LIMIT, STALL_ALLOWANCE
 
 
 # The most variables for which the whole Hessian is measured.
@@ -16,6 +15,7 @@ cdef struct Goal:
     double start_f
     double fall_by_slopes  # where the values of f are too coarse to show it
     double share  # of the fall, that may be left
+    double share_of_f
     double least_share  # the same where f falls to 0
     double gtol  # the user's, or else the plain one
     bint needs_gtol  # it is the user's
@@ -74,11 +74,12 @@ cdef inline double tolerance(const Goal* goal, double f, double grad_norm) noexc
     gradient to gtol. Those two can only make a run more exact.
     """
     cdef double fall = fall_at(goal, f)
-    cdef double allowed = min(goal.share * fall, SHARE_OF_F * fabs(f))
+    cdef double allowed = min(goal.share * fall, goal.share_of_f * fabs(f))
     if goal.at_limit:
         return SHARE_AT_LIMIT * fall
     if goal.stalled:
-        allowed = max(STALL_ALLOWANCE * allowed, DBL_EPSILON * fall)
-    if grad_norm <= goal.gtol:
-        return max(allowed, goal.least_share * fall)
-    return allowed if goal.stalled else 0
+        allowed = min(STALL_ALLOWANCE * allowed, SHARE_AT_LIMIT * fall)
+        if grad_norm <= STALL_ALLOWANCE * goal.gtol:
+            return max(allowed, LEAST_SHARE_IN_STALL * fall)
+        return allowed
+    return max(allowed, goal.least_share * fall) if grad_norm <= goal.gtol else 0

@@ -2,6 +2,7 @@ from libc.stdint cimport int64_t
 
 from cgx._stopping.goal cimport Finding, Goal, Order
 from cgx._stopping.stopping cimport Cause, Stopping
+from cgx._vectors.points cimport Point
 
 
 cdef enum:
@@ -35,6 +36,7 @@ cdef struct ScheduleState:
     bint warm
     bint met_plain_gtol
     bint plausible  # x has passed every test that needs no evaluation
+    double plausible_f
     int occasion
     int pending  # the Cause to end with if the check is of no help
     int64_t checks
@@ -55,14 +57,16 @@ cdef class Schedule:
     cdef void note_start(self, double f, double grad_norm, double largest_x) noexcept nogil
     cdef void note_gain(self, double gain) noexcept nogil
     cdef bint note_iterate(self, double f, double grad_norm) noexcept nogil
-    cdef void note_plausible(self) noexcept nogil
+    cdef void note_plausible(self, double f) noexcept nogil
+    cdef bint is_level(self, double grad_norm, const Outlook* now) noexcept nogil
+    cdef bint is_short_of_calls(self, const Outlook* now) noexcept nogil
     cdef bint has_just_checked(self) noexcept nogil
     cdef Occasion before_search(self, const Outlook* now) noexcept nogil
     cdef Occasion after_failed_search(self, const Outlook* now) noexcept nogil
     cdef Occasion before_end(self, Cause cause) noexcept nogil
     cdef Order order(self, Occasion occasion, Cause pending, const Outlook* now) noexcept nogil
     cdef Cause judge(self, Finding finding, double best_f) noexcept nogil
-    cdef Cause revise(self, Cause cause) noexcept nogil
+    cdef Cause revise(self, Cause cause, Point point) noexcept nogil
     cdef Finding finding_at(self, double f) noexcept nogil
 
     cdef Goal goal(self, const Outlook* now, bint dense) noexcept nogil

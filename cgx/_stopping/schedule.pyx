@@ -18,8 +18,9 @@ from cgx._stopping.stopping cimport (
 )
 from cgx._stopping.tuned cimport (
     CHEAP_GRADIENTS, CHEAP_SHARE, EARLY_SHARE, EARLY_SHARE_AT_ZERO, LEAST_SHARE,
-    LEAST_SHARE_AT_LARGE_N, MOST_POOR_CHECKS, PLAIN_GTOL, SHARE_AT_LIMIT, SHARE_OF_F, SHARE_OF_FALL,
-    SHARE_OF_FALL_AT_LARGE_N, WARM_START_SHARE, WINDOW_MARGIN, WINDOW_SHARE,
+    LEAST_SHARE_AT_LARGE_N, MOST_POOR_CHECKS, PLAIN_GTOL, SHARE_AT_LIMIT, SHARE_OF_F,
+    SHARE_OF_F_AT_LARGE_N, SHARE_OF_FALL, SHARE_OF_FALL_AT_LARGE_N, STALL_ALLOWANCE,
+    WARM_START_SHARE, WINDOW_MARGIN, WINDOW_SHARE,
 )
 
 
@@ -67,10 +68,19 @@ cdef class Schedule:
             and self.recent_gain(1) <= SHARE_AT_LIMIT * (self.stopping.state.start.f - f)
         )
 
-    cdef void note_plausible(self) noexcept nogil:
-        self.state.plausible = True
+    cdef void note_plausible(self, double f) noexcept nogil:
+        self.state.plausible, self.state.plausible_f = True, f
 
     # When to check.
+
+    cdef bint is_level(self, double grad_norm, const Outlook* now) noexcept nogil:
+        """Whether a point with this gradient could end the run without a check."""
+        if not self.stopping.measures():
+            return self.stopping.meets_gtol(grad_norm)
+        return grad_norm <= PLAIN_GTOL and not self.state.plausible and self.is_short_of_calls(now)
+
+    cdef bint is_short_of_calls(self, const Outlook* now) noexcept nogil:
+        return now.calls_left < 10 + 4 * self.least_calls(self.prefers_matrix(now.njev))
 
     cdef bint has_just_checked(self) noexcept nogil:
         return self.state.checks > 0 and self.state.steps == 0
@@ -105,6 +115,8 @@ cdef class Schedule:
             small = min(
                 EARLY_SHARE * fall, max(10 * SHARE_OF_F * fabs(now.f), EARLY_SHARE_AT_ZERO * fall)
             )
+        if self.is_short_of_calls(now) and not state.met_plain_gtol:
+            small = 0
         return SMALL_GAIN if left <= max(small, noise) else NO_OCCASION
 
     cdef Occasion after_failed_search(self, const Outlook* now) noexcept nogil:
@@ -186,9 +198,14 @@ cdef class Schedule:
             return AT_WALL
         return NOT_FINITE if verdict == UNDEFINED_WALL else NO_DESCENT
 
-    cdef Cause revise(self, Cause cause) noexcept nogil:
+    cdef Cause revise(self, Cause cause, Point point) noexcept nogil:
         """maxfev is not to take away a success for want of the calls to confirm it."""
-        return UNCHECKED_MINIMUM if cause == EVALUATION_LIMIT and self.state.plausible else cause
+        cdef double fall = self.stopping.state.start.f - point.f
+        if cause != EVALUATION_LIMIT or not self.state.plausible:
+            return cause
+        if self.state.plausible_f - point.f > SHARE_AT_LIMIT * fall:
+            return cause
+        return cause if point.grad_norm > STALL_ALLOWANCE * PLAIN_GTOL else UNCHECKED_MINIMUM
 
     cdef Finding finding_at(self, double f) noexcept nogil:
         """The last finding, less what does not hold at a point with this value."""
@@ -206,6 +223,7 @@ cdef class Schedule:
         return Goal(
             start_f=start_f, fall_by_slopes=self.state.total_gain if hidden else 0,
             share=SHARE_OF_FALL if dense else SHARE_OF_FALL_AT_LARGE_N,
+            share_of_f=SHARE_OF_F if dense else SHARE_OF_F_AT_LARGE_N,
             least_share=LEAST_SHARE if dense else LEAST_SHARE_AT_LARGE_N,
             gtol=PLAIN_GTOL if measures else self.stopping.gtol, needs_gtol=not measures,
             stalled=False, at_limit=False,

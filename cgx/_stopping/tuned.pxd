@@ -4,8 +4,10 @@ cdef double STEEP_SHARE
 cdef double SHARE_OF_FALL
 cdef double SHARE_OF_FALL_AT_LARGE_N
 cdef double SHARE_OF_F
+cdef double SHARE_OF_F_AT_LARGE_N
 cdef double LEAST_SHARE
 cdef double LEAST_SHARE_AT_LARGE_N
+cdef double LEAST_SHARE_IN_STALL
 cdef double PLAIN_GTOL
 cdef double STALL_ALLOWANCE
 cdef double SHARE_AT_LIMIT

@@ -14,12 +14,13 @@ STEEP_SHARE = 1e-4
 # When no tolerance is given, this share of the run's fall may be left. It gives NIST's regressions
 # four digits. The second is for a check by conjugate gradients, which ends with no Newton step.
 SHARE_OF_FALL = 1e-10
-SHARE_OF_FALL_AT_LARGE_N = 1e-8
+SHARE_OF_FALL_AT_LARGE_N = 3e-7
 
 # And this share of |f|, but no less than these shares of the fall, since f may fall to 0.
 SHARE_OF_F = 1e-8
+SHARE_OF_F_AT_LARGE_N = 1e-5
 LEAST_SHARE = 1e-20
-LEAST_SHARE_AT_LARGE_N = 1e-14
+LEAST_SHARE_AT_LARGE_N = 1e-12
 
 # Unless only noise is left, the gradient must also be within this, which is SciPy's default gtol.
 PLAIN_GTOL = 1e-5
@@ -27,18 +28,21 @@ PLAIN_GTOL = 1e-5
 # The factor on those shares once a run can get no further.
 STALL_ALLOWANCE = 100
 
+# The least share then. It lets a gradient pass that the user has taken by forward differences.
+LEAST_SHARE_IN_STALL = 1e-10
+
 # The share of the fall that may be left when a limit forbids going on.
 SHARE_AT_LIMIT = 5e-6
 
 # The first check of the whole Hessian is made when the next step is to gain this share of the
 # fall, or the second where f falls to 0. Its own Newton steps do the rest.
 EARLY_SHARE = 1e-9
-EARLY_SHARE_AT_ZERO = 1e-14
+EARLY_SHARE_AT_ZERO = 1e-11
 
 # At large n, what is left is estimated by the gains of this share of the iterations so far
 # (Strakoš and Tichý 2002), and a check is made when they come to this share of the tolerance.
 WINDOW_SHARE = 0.05
-WINDOW_MARGIN = 0.1
+WINDOW_MARGIN = 0.3
 
 # The whole Hessian is measured if that takes no more gradients than this, or no more than this
 # share of the run's gradients so far.

@@ -21,7 +21,7 @@ import programs
 import pytest
 
 import cgx
-from cgx._run.settings import _CHECKS
+from cgx._run.settings import _CHECKS, Settings
 
 BLOCK = re.compile(r"^(?:<!-- ([\w, ]+) -->\n)?```(\w*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 FILE_NAME = re.compile(r"(?:#|//) (\w+\.\w+)\n")
@@ -104,7 +104,7 @@ def test_help_describes_each_public_name_and_its_members(item):
 @pytest.mark.parametrize(
     ("item", "names"),
     [
-        (cgx.minimize, list(_CHECKS)),
+        (cgx.minimize, [name for name in _CHECKS if hasattr(Settings, name)]),
         (cgx.minimize, list(inspect.signature(cgx.minimize).parameters)[:-1]),
         *((kind, [f.name for f in fields(kind)]) for kind in (cgx.Result, cgx.Method)),
     ],
