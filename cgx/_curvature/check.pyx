@@ -8,7 +8,8 @@ in f, a wall, or a kink.
 
 cimport cython
 cimport numpy as cnp
-from libc.math cimport INFINITY, NAN, fabs, isfinite
+from libc.float cimport FLT_EPSILON
+from libc.math cimport INFINITY, NAN, fabs, frexp, isfinite, trunc
 from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy, memset
 
@@ -23,7 +24,7 @@ from cgx._curvature.noise cimport Scatter, read_scatter, share_of_span
 from cgx._curvature.site cimport (
     ALONG, MOST_STEPS, PAIR, WITH_AXES, WITH_ROWS, Request, SiteState, entry, set_entry,
 )
-from cgx._curvature.tuned cimport CONTRACTION, LARGEST_JUMP, STALE_SHARE
+from cgx._curvature.tuned cimport CONTRACTION, LARGEST_JUMP, MOST_NOISE, STALE_SHARE
 from cgx._stopping.goal cimport (
     FALL_LEFT, IMPROVED, LARGEST_MATRIX, LARGEST_MATRIX_BY_VALUES, MINIMUM, NO_VERDICT, PLATEAU,
     UNDEFINED_WALL, UNEXPLAINED, WALL, WRONG_GRADIENT, Goal, no_finding, tolerance,
@@ -70,6 +71,8 @@ cdef class Check:
         memset(site, 0, sizeof(SiteState))
         self.state.order, self.state.finding = order[0], no_finding()
         site.f, site.goal, site.epsilon = order.f, order.goal, order.epsilon
+        if is_from_single(order.f) and <float>order.goal.start_f == order.goal.start_f != order.f:
+            site.epsilon = max(site.epsilon, FLT_EPSILON)
         site.expected_noise, site.expected_fall = order.noise, order.expected_fall
         site.for_errors, site.least_change = order.for_errors, INFINITY
         site.levels.by_values, site.max_step = self.by_values, order.max_step
@@ -402,6 +405,11 @@ cdef class Check:
         for i in range(self.site.n):
             count += self.site.undetermined[i] != 0
         self.vectors.allreduce(&count, 0, 1)
+        # A run that has strayed to where f is mostly noise has found a low draw, not a minimum.
+        if verdict == MINIMUM and not self.state.order.tentative and site.levels.fall > 0 and (
+            site.measured_noise > MOST_NOISE * max(fabs(site.f), site.levels.fall)
+        ):
+            verdict = UNEXPLAINED
         if verdict == IMPROVED and not self.state.order.may_move:
             verdict = FALL_LEFT
         if verdict == WALL:
@@ -603,6 +611,13 @@ cdef class Check:
         array = cnp.PyArray_SimpleNewFromData(1, &size, cnp.NPY_UINT8, self.memory)
         cnp.set_array_base(array, self)
         return {"check": array}
+
+
+cdef inline bint is_from_single(double f) noexcept nogil:
+    """Whether f has the 24 bits of a float32, and is too long a fraction to be exact by design."""
+    cdef int exponent
+    cdef double leading = 65536 * frexp(f, &exponent)
+    return <float>f == f and leading != trunc(leading) and f != trunc(f)
 
 
 cdef inline double* take(char* block, int64_t* used, int64_t size) noexcept nogil:

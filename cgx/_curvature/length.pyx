@@ -280,7 +280,10 @@ cdef Shape confirm(Fit* fit, const Sample* third, const Levels* f) noexcept nogi
 cdef bint seeks_parabola(Fit* fit, double departure) noexcept nogil:
     """For standard errors, shorten the probe while that brings f closer to a parabola."""
     cdef double length = fabs(fit.kept_step), last = fit.departure
-    cdef double factor = sqrt(max(0.3 * MOST_DEPARTURE / departure, fit.error / MOST_DEPARTURE))
+    # The departure shrinks as the square of the length, and the rise at most as its fourth power.
+    cdef double factor = sqrt(
+        max(0.3 * MOST_DEPARTURE / departure, sqrt(fit.error / MOST_DEPARTURE))
+    )
     if last < 0:
         return False
     if 0 < last < 0.5 * departure:  # it was noise, so go back
@@ -335,6 +338,9 @@ cdef Shape descend(Fit* fit, double change, double best_before, const Levels* f)
             fit.pace = 30 if length < 1e-3 * fit.line.natural else 4
             ended |= fallen
         ended |= length >= farthest
+        if length < 16 * fit.line.natural:  # the nearest dip is the one that the user expects
+            farthest = min(farthest, max(0.25 * fit.line.natural, 4 * length))
+            fit.pace = min(fit.pace, farthest / length)
         length = min(fit.pace * length, farthest)
     if ended:
         return LOWER if fallen else CURVED if fit.kept.rise else FLAT

@@ -15,3 +15,4 @@ cdef double STALE_SHARE
 cdef double TERMS_AHEAD
 cdef double EQUAL_SHARE
 cdef double EXPLORING_STEPS
+cdef double MOST_NOISE

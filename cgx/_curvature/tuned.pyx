@@ -48,4 +48,7 @@ TERMS_AHEAD = 30
 
 # Where this share of the variables are equal to another, so many steps look for a saddle.
 EQUAL_SHARE = 0.1  # off: 1
-EXPLORING_STEPS = 12
+EXPLORING_STEPS = 25
+
+# No minimum is claimed where the noise is above this share of both |f| and the fall.
+MOST_NOISE = 0.01  # off: inf

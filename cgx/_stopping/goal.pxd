@@ -3,7 +3,7 @@
 from libc.math cimport NAN, fabs
 from libc.stdint cimport int64_t
 
-from cgx._stopping.tuned cimport LEAST_SHARE_IN_STALL, SHARE_AT_LIMIT, STALL_ALLOWANCE
+from cgx._stopping.tuned cimport LEAST_SHARE_IN_STALL, PLAIN_GTOL, SHARE_AT_LIMIT, STALL_ALLOWANCE
 
 
 # The most variables for which the whole Hessian is measured.
@@ -80,6 +80,8 @@ cdef inline double tolerance(const Goal* goal, double f, double grad_norm) noexc
     if goal.stalled:
         allowed = min(STALL_ALLOWANCE * allowed, SHARE_AT_LIMIT * fall)
         if grad_norm <= STALL_ALLOWANCE * goal.gtol:
-            return max(allowed, LEAST_SHARE_IN_STALL * fall)
+            return max(allowed, min(LEAST_SHARE_IN_STALL * fall, PLAIN_GTOL))
         return allowed
-    return max(allowed, goal.least_share * fall) if grad_norm <= goal.gtol else 0
+    if not grad_norm <= goal.gtol:
+        return 0
+    return max(allowed, min(goal.least_share * fall, PLAIN_GTOL))
