@@ -15,6 +15,7 @@ cdef enum Stage:
     MODEL
     NOISE_AT_X
     NOISE_IN_FIT
+    NOISE_IN_MISFIT  # before the gradient is blamed for it
     NOISE_IN_STEP
     STEPPING
     RENEWING  # the slopes, after a step

@@ -29,7 +29,9 @@ from cgx._stopping.goal cimport (
     FALL_LEFT, IMPROVED, LARGEST_MATRIX, LARGEST_MATRIX_BY_VALUES, MINIMUM, NO_VERDICT, PLATEAU,
     UNDEFINED_WALL, UNEXPLAINED, WALL, WRONG_GRADIENT, Goal, no_finding, tolerance,
 )
-from cgx._stopping.tuned cimport EARLY_SHARE, PLAIN_GTOL, SHARE_AT_LIMIT, SHARE_OF_F
+from cgx._stopping.tuned cimport (
+    EARLY_SHARE, LEAST_SHARE_IF_SINGULAR, PLAIN_GTOL, SHARE_AT_LIMIT, SHARE_OF_F,
+)
 
 import numpy as np
 
@@ -66,9 +68,11 @@ cdef class Check:
         cdef SiteState* site = &self.site.state
         cdef bint single = self.vectors.layout.single
         cdef int64_t i
+        cdef double noise = site.measured_noise if self.state.finding.f == order.f else 0
         self.allocate()
         memset(&self.state, 0, sizeof(CheckState))
         memset(site, 0, sizeof(SiteState))
+        site.measured_noise = noise  # as the last check found it, if that was here too
         self.state.order, self.state.finding = order[0], no_finding()
         site.f, site.goal, site.epsilon = order.f, order.goal, order.epsilon
         if is_from_single(order.f) and <float>order.goal.start_f == order.goal.start_f != order.f:
@@ -120,13 +124,18 @@ cdef class Check:
         if shape == UNKNOWN:
             self.site.ask_fit()
             return 0
+        # The first concave direction found on a saddle is barely so, and leads to far more.
+        if shape == CURVED and self.state.stage == MODEL and not self.state.order.dense and (
+            self.krylov.state.exploring and fit.kept.rise < 0
+            and -fit.best_change > max(100 * f.floor, 1e-3 * f.tolerance)
+        ):
+            shape = LOWER
         if shape == LOWER:
             if not finding.remaining > -fit.best_change:
                 finding.remaining = -fit.best_change
             return self.conclude(IMPROVED)
         if shape == CONTRADICTED:
-            finding.remaining = NAN
-            return self.conclude(WRONG_GRADIENT)
+            return self.sample_noise(NOISE_IN_MISFIT, fit.step)
         if shape == FLAT and not self.by_values and is_sloped(fit, f):
             finding.remaining = NAN
             return self.conclude(WALL if fit.wall else UNEXPLAINED)
@@ -197,6 +206,10 @@ cdef class Check:
                 self.conclude(IMPROVED)
             )
         if state.steps and not contracted:
+            # f falls to 0 only slowly, and to follow it far would carry x to where exp overflows.
+            self.site.state.goal.least_share = LEAST_SHARE_IF_SINGULAR
+            self.site.assess()
+            within |= decrement <= f.tolerance
             if within and decrement > f.floor:  # the minimum is singular, or lies further on
                 self.site.mark_undetermined()
                 return self.extend(0.5, 0)
@@ -341,7 +354,7 @@ cdef class Check:
             state.finding.remaining <= max(site.levels.rise, 1e-20 * site.size)
         )
         if state.order.dense and self.axes.state.kinked and self.axes.state.used > 1:
-            little = False
+            little = fabs(site.f) + state.finding.remaining <= 1e4 * site.levels.floor
         return self.conclude(MINIMUM if little else UNEXPLAINED)
 
     # The noise in f.
@@ -370,6 +383,7 @@ cdef class Check:
             LARGEST_JUMP if scatter.jump else 1e4 * site.epsilon
         )
         if stage == NOISE_AT_X:  # the noise that was expected has served its turn
+            is_noise |= scatter.level <= 1e-3 * rise
             site.expected_noise = site.expected_fall = 0
             site.measured_noise = scatter.level if is_noise else 0
             self.site.assess()
@@ -378,9 +392,12 @@ cdef class Check:
             state.noise_raises += 1
             self.site.assess()
         state.stage = state.resumes
-        if stage == NOISE_IN_FIT:
+        if stage == NOISE_IN_FIT or stage == NOISE_IN_MISFIT:
             if site.levels.noise > 3 * before:
                 return self.sweep()
+            if stage == NOISE_IN_MISFIT:
+                state.finding.remaining = NAN
+                return self.conclude(WRONG_GRADIENT)
             return self.on_shape(avoid_jump(&site.fit, &site.levels))
         if self.by_values and site.levels.rise > 10 * rise:
             state.noise_tried = False
@@ -436,7 +453,9 @@ cdef class Check:
     cdef bint is_far(self) noexcept nogil:
         """Whether the next probe is a search for any change in f, and not a small difference."""
         cdef const SiteState* site = &self.site.state
-        return self.waiting() and site.fitting and fabs(site.fit.step) > 0.01 * site.fit.line.natural
+        if not (self.waiting() and site.fitting):
+            return False
+        return fabs(site.fit.step) > 0.01 * site.fit.line.natural
 
     cdef void write_probe(self, int64_t k, char* target) noexcept nogil:
         self.site.write(self.site.state.request.answered + k, target)
@@ -580,7 +599,7 @@ cdef class Check:
         cdef int64_t k, n = self.site.n, partners = 0
         cdef bint dense = self.state.order.dense, has_axes = self.has_matrix or self.by_values
         cdef int stage = self.state.stage
-        if stage == NOISE_IN_FIT:
+        if stage == NOISE_IN_FIT or stage == NOISE_IN_MISFIT:
             stage = self.state.resumes
         if self.state.stage == IDLE:
             return True

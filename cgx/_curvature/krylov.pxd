@@ -39,7 +39,8 @@ cdef class Krylov:
     cdef bint is_free(self, int64_t i) noexcept nogil
     cdef int probe_scales(self) except -1 nogil
     cdef int take_scales(self) except -1 nogil
-    cdef int test_saddle(self) except -1 nogil
+    cdef int test_products(self) except -1 nogil
+    cdef int has_level_variables(self) except -1 nogil
     cdef int has_symmetry(self) except -1 nogil
     cdef int begin_iterating(self) except -1 nogil
     cdef int probe_direction(self, double beta) except -1 nogil

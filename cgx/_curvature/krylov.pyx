@@ -13,7 +13,7 @@ from libc.math cimport INFINITY, fabs, isfinite, sqrt
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy, memset
 
-from cgx._curvature.axes cimport FREE, NEAR_BOUND, Axis
+from cgx._curvature.axes cimport FREE, NEAR_BOUND, UNUSED, Axis
 from cgx._curvature.length cimport CURVED, Fit, Line
 from cgx._curvature.site cimport WITH_AXES
 from cgx._curvature.tuned cimport EQUAL_SHARE, EXPLORING_STEPS, TERMS_AHEAD
@@ -35,7 +35,7 @@ cdef class Krylov:
             False, False, False,
         )
         if self.site.state.levels.by_values:
-            return self.begin_iterating()
+            return self.test_products() or self.begin_iterating()
         for i in range(self.site.n):
             self.site.diagonal[i] = self.site.undetermined[i] = 0
             if self.is_free(i):
@@ -59,7 +59,7 @@ cdef class Krylov:
                 self.site.diagonal[i] = 1e-150 * self.is_free(i)
             return self.begin_iterating()
         if self.state.stage == SADDLE_TEST:
-            return self.begin_iterating()
+            return self.test_products() or self.begin_iterating()
         if self.state.stage == CROSSING:
             for k in range(self.state.partners):
                 i = self.site.partners[k]
@@ -140,22 +140,35 @@ cdef class Krylov:
             for i in range(self.site.n):
                 if diagonal[i] < 10 * state.mean_curvature:
                     diagonal[i] = state.mean_curvature * self.is_free(i)
-        return self.test_saddle() or self.begin_iterating()
+        return self.begin_iterating()
 
-    cdef int test_saddle(self) except -1 nogil:
-        """No Krylov vector moves a variable whose slope is 0, so probe those that seem concave."""
-        cdef double u, step = self.site.state.fit.kept_step
+    # Saddles that no Krylov vector of g would show.
+
+    cdef int test_products(self) except -1 nogil:
+        """By values, variables that f ignores one by one may act together, as in f = x y."""
+        cdef double sign = 1
         cdef int64_t i
         cdef Line line
-        for i in range(self.site.n):
-            u = self.site.move(i, step)
-            self.site.b[i] = u if self.site.g[i] == 0 and u * self.site.y[i] < 0 else 0
-        self.site.survey_line(&line, True)
-        if not line.diagonal_rise > 0:
+        if self.axes.state.unused < 2 or self.state.steps == 2:
             return 0
+        for i in range(self.site.n):
+            self.site.b[i] = sign * self.site.offsets[i] * (self.axes.each[i].role == UNUSED)
+            if self.site.b[i] and self.state.steps:
+                sign = -sign
+        self.site.survey_line(&line, True)
+        line.natural, line.farthest = 10, 100
         self.site.fit_along(line, 1)
-        self.state.stage = SADDLE_TEST
+        self.state.stage, self.state.steps = SADDLE_TEST, self.state.steps + 1
         return 1
+
+    cdef int has_level_variables(self) except -1 nogil:
+        """Whether some free variables have no slope at all, as when they are where they began."""
+        cdef double[2] found = [0, 0]
+        cdef int64_t i
+        for i in range(0 if self.site.state.levels.by_values else self.site.n):
+            found[self.site.g[i] == 0] += self.is_free(i)
+        self.site.vectors.allreduce(found, 0, 2)
+        return found[1] > 0
 
     cdef int has_symmetry(self) except -1 nogil:
         """Whether many free variables are equal, as when parts of a model have started alike.
@@ -186,14 +199,17 @@ cdef class Krylov:
         cdef double share
         cdef int64_t i, n = self.site.n
         state.steps = state.partners = 0
-        state.exploring = not (state.explored or state.flat) and self.has_symmetry()
+        cdef bint may_explore = not (state.explored or state.flat)
+        cdef bint all_of_them = may_explore and self.has_symmetry()
+        state.exploring = all_of_them or may_explore and self.has_level_variables()
         state.explored, state.decrement, state.last_term = True, 0, INFINITY
         memset(self.site.newton, 0, n * sizeof(double))
         memset(self.site.b, 0, n * sizeof(double))
         for i in range(n):
             self.residual[i] = self.site.g[i] if self.is_free(i) else 0
-            if state.exploring and self.is_free(i):
-                self.residual[i] = sqrt(self.site.diagonal[i]) * random_sign(i, MOST_SCALINGS - 1)
+            if state.exploring:
+                self.residual[i] = sqrt(self.site.diagonal[i]) * random_entry(i)
+                self.residual[i] *= self.is_free(i) and (all_of_them or self.site.g[i] == 0)
         for i in range(n if self.site.state.levels.by_values else 0):
             axis = &self.axes.each[i]
             state.decrement += self.axes.press(i)
@@ -273,6 +289,11 @@ cdef class Krylov:
 
 cdef inline double random_sign(int64_t i, int64_t draw) noexcept nogil:
     return 1 if scramble(MOST_SCALINGS * i + draw + 1) >> 63 else -1
+
+
+cdef inline double random_entry(int64_t i) noexcept nogil:
+    """Uniform on (-2, 2). Signs alone could make an eigenvector."""
+    return (scramble(~<uint64_t>i) >> 11) * 2.0**-51 - 2
 
 
 cdef inline uint64_t scramble(uint64_t z) noexcept nogil:

@@ -296,6 +296,10 @@ cdef bint seeks_parabola(Fit* fit, double departure) noexcept nogil:
 cdef Shape begin_descent(Fit* fit, const Levels* f) noexcept nogil:
     """Look for a lower point, downhill from the best one or along the slope."""
     cdef double step = fit.best_step, factor = 4
+    if fit.kept.rise < 0:  # near 0, x does not show its size, but the curvature does
+        fit.line.natural = max(
+            fit.line.natural, fabs(fit.kept_step) * sqrt(f.fall / -fit.kept.rise)
+        )
     if not has_fallen(fit, f):
         step = -fit.kept_step if fit.kept.slope > 0 else fit.kept_step
         if fit.line.room[step < 0] <= fabs(step):
@@ -334,7 +338,8 @@ cdef Shape descend(Fit* fit, double change, double best_before, const Levels* f)
         if fit.best_step == fit.step and fallen and change < 1.3 * best_before:
             fit.pace = min(2 * fit.pace, 1e4)
         else:
-            farthest = min(farthest, FAR_MOVE * fit.line.natural)
+            if not change < best_before - f.floor:
+                farthest = min(farthest, FAR_MOVE * fit.line.natural)
             fit.pace = 30 if length < 1e-3 * fit.line.natural else 4
             ended |= fallen
         ended |= length >= farthest

@@ -83,7 +83,10 @@ def explain(outcome: dict[str, Any], ending: Ending, call: Call) -> str:
         message += _name_undetermined(ending, outcome["x"])
     matrix = outcome.get("hess_inv")
     if call.measures_hessian and not (matrix is not None and matrix.measured):
-        why = "a limit left no room" if at_minimum else "x is not known to be a minimum"
+        why = "x is not known to be a minimum"
+        if at_minimum:
+            is_limited = call.maxfev is not None or call.max_time < math.inf
+            why = "a limit left no room" if is_limited else "f is not smooth around x"
         if matrix is not None and matrix.shape[0] > call.largest_matrix:
             why = f"there are more than {call.largest_matrix} variables"
         given = "there is no hess_inv" if matrix is None else "hess_inv is the method's estimate"

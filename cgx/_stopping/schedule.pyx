@@ -104,17 +104,18 @@ cdef class Schedule:
             return NO_OCCASION
         cdef Goal goal = self.goal(now, dense)
         cdef double fall = fall_at(&goal, now.f), rounding = now.epsilon * fabs(now.f)
-        cdef double small = tolerance(&goal, now.f, state.grad_norm), left = now.expected_fall
+        cdef double small = tolerance(&goal, now.f, state.grad_norm), left = now.expected_fall, early
         cdef double noise = max(now.noise, min(rounding, max(goal.share * fall, 1e-6 * rounding)))
         if not dense:
             small *= WINDOW_MARGIN
             if left > 1e-6 * max(small, noise):
                 count = 1 + <int64_t>(WINDOW_SHARE * now.nit)
                 left += self.recent_gain(count)
-        elif state.checks == 0:
-            small = min(
+        else:
+            early = min(
                 EARLY_SHARE * fall, max(10 * SHARE_OF_F * fabs(now.f), EARLY_SHARE_AT_ZERO * fall)
             )
+            small = max(small, early / (1LL << min(5 * state.checks, 60)))
         if self.is_short_of_calls(now) and not state.met_plain_gtol:
             small = 0
         return SMALL_GAIN if left <= max(small, noise) else NO_OCCASION

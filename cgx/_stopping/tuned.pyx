@@ -21,6 +21,7 @@ SHARE_OF_F = 1e-8
 SHARE_OF_F_AT_LARGE_N = 1e-5
 LEAST_SHARE = 1e-20
 LEAST_SHARE_AT_LARGE_N = 1e-12
+LEAST_SHARE_IF_SINGULAR = 1e-13
 
 # Unless only noise is left, the gradient must also be within this, which is SciPy's default gtol.
 PLAIN_GTOL = 1e-5
@@ -37,7 +38,7 @@ SHARE_AT_LIMIT = 5e-6
 # The first check of the whole Hessian is made when the next step is to gain this share of the
 # fall, or the second where f falls to 0. Its own Newton steps do the rest.
 EARLY_SHARE = 1e-9
-EARLY_SHARE_AT_ZERO = 1e-11
+EARLY_SHARE_AT_ZERO = 1e-12
 
 # At large n, what is left is estimated by the gains of this share of the iterations so far
 # (Strakoš and Tichý 2002), and a check is made when they come to this share of the tolerance.

@@ -64,8 +64,10 @@ def test_maxfev_counts_the_calls_for_differences(method):
 
 @each_method
 def test_limits_that_just_suffice_give_success(method):
-    free = solve(bowl, X0, method)
-    assert outcome(solve(bowl, X0, method, maxiter=free.nit, maxfev=free.nfev)) == outcome(free)
+    free = solve(bowl, X0, method, gtol=1e-5)
+    limits = {"maxiter": free.nit, "maxfev": free.nfev}
+    assert outcome(solve(bowl, X0, method, gtol=1e-5, **limits)) == outcome(free)
+    assert solve(bowl, X0, method, **limits).success  # though no calls are left for a check
 
 
 @with_gradients
