@@ -6,6 +6,7 @@ answers through `tell`, and the iteration goes on in the `on_...` method for the
 
 cimport cython
 from libc.math cimport INFINITY, NAN, isfinite, isnan
+from libc.stdlib cimport free, malloc
 from libc.string cimport memset
 
 from cgx._directions.direction cimport FORMED, INDEFINITE, Line, Step
@@ -29,9 +30,6 @@ from cgx._vectors.operations cimport Measured, Sizes
 from cgx._vectors.points cimport NO_SLOT, without_gradient
 from cgx._vectors.vectors cimport Move
 from cgx._vectors.visited cimport Visited
-
-from cgx._directions.dense import Dense
-from cgx._directions.full_matrix import FullMatrix
 
 cdef Reading NO_TRIAL = without_gradient(NAN, 0)
 
@@ -591,8 +589,7 @@ cdef class Engine:
         if self.end_iteration(best, INFINITY):
             return 0
         if self.check.state.has_model:
-            with gil:
-                keeps_memory |= take_up_hessian(self.direction, self.check)
+            keeps_memory |= take_up_hessian(self.direction, self.check)
         if not keeps_memory:
             return self.return_to_best(False)
         self.vectors.jump_to_best()
@@ -678,14 +675,22 @@ cdef inline const char* gradient_of(Vectors vectors, Point point) noexcept nogil
     return NULL if point.slot == NO_SLOT else vectors.gradients[point.slot].data
 
 
-cdef bint take_up_hessian(Direction direction, Check check) except -1:
+cdef bint take_up_hessian(Direction direction, Check check) except -1 nogil:
     """Replace what the direction has learned by what was measured, if it can hold a matrix."""
-    matrix = check.guide() if isinstance(direction, (Dense, FullMatrix)) else None
-    if matrix is None:
+    if not direction.holds_matrix or check.state.finding.undetermined:
         return False
-    direction.forget()
-    direction.relearn({}, {"matrix": matrix})
-    return True
+    cdef double* matrix = <double*>malloc(check.site.n * check.site.n * sizeof(double))
+    if matrix == NULL:
+        with gil:
+            raise MemoryError
+    try:
+        if not check.write_guide(matrix):
+            return False
+        direction.forget()
+        direction.take_matrix(matrix)
+        return True
+    finally:
+        free(matrix)
 
 
 cdef int adopt_point(Check check, Vectors vectors) except -1 nogil:

@@ -72,7 +72,7 @@ cdef class Check:
     cdef int cut_short(self) except -1 nogil
     cdef void write_point(self, char* x, char* gradient) noexcept nogil
     cdef void write_inverse(self, double* matrix) noexcept nogil
-    cdef object guide(self)
+    cdef bint write_guide(self, double* matrix) noexcept nogil
     cdef dict save(self)
     cdef int load(self, dict scalars) except -1
     cdef bint is_consistent(self) noexcept

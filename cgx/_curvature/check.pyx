@@ -488,17 +488,19 @@ cdef class Check:
         self.write_inverse(<double*>cnp.PyArray_DATA(matrix))
         return matrix
 
-    cdef object guide(self):
-        """The inverse, made positive definite for a direction to go on with, or None."""
-        if not self.state.has_model or self.state.finding.undetermined:
-            return None
-        matrix = self.inverse()
-        diagonal = matrix.diagonal().copy()
-        held = diagonal == 0
-        if held.all():
-            return None
-        matrix[held, held] = diagonal[~held].min()
-        return matrix
+    cdef bint write_guide(self, double* matrix) noexcept nogil:
+        """The inverse, made positive definite for a direction to go on with, if that can be."""
+        cdef int64_t i, n = self.site.n
+        cdef double least = INFINITY
+        self.write_inverse(matrix)
+        for i in range(n):
+            least = min(least, matrix[i * n + i] or INFINITY)
+        for i in range(n):
+            matrix[i * n + i] = matrix[i * n + i] or least  # a held variable has 0
+        for i in range(n * n):
+            if not isfinite(matrix[i]):
+                return False
+        return True
 
     def undetermined(self):
         """The indices of this process's undetermined variables, among the real entries of x."""

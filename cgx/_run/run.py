@@ -138,7 +138,8 @@ class Run:
     def _message(self, outcome: dict[str, Any]) -> str:
         driver, objective = self.driver, self.problem.objective
         cause, (whole_hessian, undetermined) = driver.cause, driver.finding
-        if not (undetermined or self.settings.hess_inv):  # the usual endings, at least cost
+        measures_hessian = self.settings.hess_inv and self.settings.measures_hessian
+        if not (undetermined or measures_hessian):  # the usual endings, at least cost
             if cause == _AT_MINIMUM:
                 return messages.at_minimum(outcome["remaining"], whole_hessian)
             if cause == _SMALL_GRADIENT:

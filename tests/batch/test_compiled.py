@@ -54,11 +54,19 @@ def test_many_starts_on_all_cores(method):
     assert np.allclose(batch.x, 1, atol=1e-3)
 
 
-@pytest.mark.parametrize("method", ["auto", "cg", "lbfgs"])
-@pytest.mark.parametrize("bounds", [None, (-0.5, 0.8)])
-def test_no_problem_waits_for_the_gil(method, bounds):
-    """Beside a busy thread, each wait would be 10 ms: a minute in all, if each problem had one."""
-    problem, x0 = cgx.problems.get("raydan1", 2), problems(6000, (2,))[0]
+@pytest.mark.parametrize(
+    ("name", "settings"),
+    [
+        *(("raydan1", {"method": method}) for method in ("auto", "cg", "lbfgs")),
+        *(("raydan1", {"method": m, "bounds": (-0.5, 0.8)}) for m in ("auto", "cg", "lbfgs")),
+        ("raydan1", {"hess_inv": True}),
+        ("ext_powell", {}),  # its minimum is singular, so that runs go on from a failed check
+    ],
+    ids=str,
+)
+def test_no_problem_waits_for_the_gil(name, settings):
+    """Beside a busy thread, each wait would be 10 ms: 30 s in all, if each problem had one."""
+    problem, x0 = cgx.problems.get(name, 4), problems(3000, (4,))[0]
     done, interval = threading.Event(), sys.getswitchinterval()
 
     def spin():
@@ -68,7 +76,7 @@ def test_no_problem_waits_for_the_gil(method, bounds):
     sys.setswitchinterval(0.01)
     (busy := threading.Thread(target=spin)).start()
     try:
-        batch = cgx.minimize_batch(problem, x0, method=method, bounds=bounds, max_time=10)
+        batch = cgx.minimize_batch(problem, x0, max_time=10, **settings)
     finally:
         done.set()
         busy.join()
