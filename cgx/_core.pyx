@@ -556,8 +556,9 @@ cdef class Engine:
             self.requests.close()
             return 0
         # A run that misses its gtol returns the lowest point, as after any other failure.
+        cdef bint succeeds = self.stopping.measures() or self.stopping.accepts_minimum
         if finding.verdict == MINIMUM or occasion == WARM_START and finding.moved:
-            if self.stopping.measures() or self.check.by_values or self.stopping.meets_gtol(
+            if succeeds or self.check.by_values or self.stopping.meets_gtol(
                 self.check.site.state.grad_norm
             ):
                 adopt_point(self.check, self.vectors)

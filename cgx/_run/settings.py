@@ -95,6 +95,8 @@ class Settings:
     # cgx.compat spends no calls on a matrix, and cgx.torch none on a check.
     measures_hessian = True
     checks_stalls = True
+    # For cgx.compat a measured minimum is a success, so it need not fight rounding for gtol.
+    accepts_minimum = False
 
     def gives_tolerance(self) -> bool:
         return "gtol" in vars(self) or self.ftol is not None
@@ -115,7 +117,7 @@ class Settings:
         scipys = self.fall_rtol, self.step_rtol, self.other_gtol, self.maxfun
         gtol = -1.0 if method.recover and not self.gives_tolerance() else self.gtol
         stopping = Stopping(gtol, self.ftol, self.iteration_limit(n), *scipys)
-        stopping.checks_stalls = self.checks_stalls
+        stopping.checks_stalls, stopping.accepts_minimum = self.checks_stalls, self.accepts_minimum
         return stopping
 
 

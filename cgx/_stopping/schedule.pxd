@@ -62,6 +62,7 @@ cdef class Schedule:
     cdef bint is_short_of_calls(self, const Outlook* now) noexcept nogil
     cdef bint has_just_checked(self) noexcept nogil
     cdef Occasion before_search(self, const Outlook* now) noexcept nogil
+    cdef bint has_only_rounding_left(self, const Outlook* now) noexcept nogil
     cdef Occasion after_failed_search(self, const Outlook* now) noexcept nogil
     cdef Occasion before_end(self, Cause cause) noexcept nogil
     cdef Order order(self, Occasion occasion, Cause pending, const Outlook* now) noexcept nogil

@@ -18,8 +18,8 @@ from cgx._stopping.stopping cimport (
 )
 from cgx._stopping.tuned cimport (
     CHEAP_GRADIENTS, CHEAP_SHARE, EARLY_SHARE, EARLY_SHARE_AT_ZERO, LEAST_SHARE,
-    LEAST_SHARE_AT_LARGE_N, MOST_POOR_CHECKS, PLAIN_GTOL, SHARE_AT_LIMIT, SHARE_OF_F,
-    SHARE_OF_F_AT_LARGE_N, SHARE_OF_FALL, SHARE_OF_FALL_AT_LARGE_N, STALL_ALLOWANCE,
+    LEAST_SHARE_AT_LARGE_N, MOST_POOR_CHECKS, PLAIN_GTOL, ROUNDING_SHARE, SHARE_AT_LIMIT,
+    SHARE_OF_F, SHARE_OF_FALL, SHARE_OF_FALL_AT_LARGE_N, SHARE_OF_F_AT_LARGE_N, STALL_ALLOWANCE,
     WARM_START_SHARE, WINDOW_MARGIN, WINDOW_SHARE,
 )
 
@@ -92,6 +92,8 @@ cdef class Schedule:
             # Slopes still guide steps whose gain is lost in noise, so give them time to reach gtol.
             if self.by_values and self.stopping.checks_stalls:
                 return STALL if self.recent_gain(count) <= now.noise else NO_OCCASION
+            if self.stopping.accepts_minimum and self.has_only_rounding_left(now):
+                return STALL
             return NO_OCCASION
         cdef bint dense = self.prefers_matrix(now.njev)
         # Calls that are too few for a check are better spent on the iteration.
@@ -119,6 +121,10 @@ cdef class Schedule:
         if self.is_short_of_calls(now) and not state.met_plain_gtol:
             small = 0
         return SMALL_GAIN if left <= max(small, noise) else NO_OCCASION
+
+    cdef bint has_only_rounding_left(self, const Outlook* now) noexcept nogil:
+        """Steps on the rounding in the gradient carry x off along any direction that f ignores."""
+        return self.recent_gain(4) <= ROUNDING_SHARE * now.epsilon * fabs(now.f)
 
     cdef Occasion after_failed_search(self, const Outlook* now) noexcept nogil:
         """Searches fail at a minimum too, where trying other remedies first would be a waste."""

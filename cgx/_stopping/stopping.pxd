@@ -74,6 +74,7 @@ cdef struct StoppingState:
 cdef class Stopping:
     cdef public double gtol  # negative when a check for a minimum takes its place
     cdef public bint checks_stalls
+    cdef public bint accepts_minimum  # that was measured, in the place of gtol
     cdef double ftol  # negative when off; the others are off at 0
     cdef double fall_rtol
     cdef double fall_atol

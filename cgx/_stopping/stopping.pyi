@@ -37,6 +37,7 @@ def cause_of(status: int) -> Cause: ...
 class Stopping:
     gtol: float
     checks_stalls: bool
+    accepts_minimum: bool
     def __init__(
         self,
         gtol: float = ...,

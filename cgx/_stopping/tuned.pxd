@@ -20,3 +20,4 @@ cdef double CHEAP_GRADIENTS
 cdef double CHEAP_SHARE
 cdef double WARM_START_SHARE
 cdef double MOST_POOR_CHECKS
+cdef double ROUNDING_SHARE

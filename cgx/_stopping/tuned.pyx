@@ -54,5 +54,9 @@ CHEAP_SHARE = 0.25
 # times |g| |x|.
 WARM_START_SHARE = 1e-4
 
+# A drop-in for SciPy checks x once a few steps together gain this share of f's rounding. By
+# then the gradient is under a thousandth of the least that a search by the values of f can reach.
+ROUNDING_SHARE = 1e-7
+
 # A run ends after this many checks that each gained next to nothing of what they predicted.
 MOST_POOR_CHECKS = 15

@@ -98,6 +98,7 @@ def solve(
         own, n = problem.settings, problem.x0.size
         own.fall_rtol, own.step_rtol, own.maxfun = least_fall, xrtol, maxfun
         own.measures_hessian = not is_drop_in  # SciPy's hess_inv comes unasked, and costs no calls
+        own.accepts_minimum = is_drop_in
         own.search_calls = min(maxls * (2 * n + 1 if problem.differences else 1), checks.UNLIMITED)
         if is_drop_in and problem.differences is not None:
             # L-BFGS-B's ftol measures f against max(|f|, 1).

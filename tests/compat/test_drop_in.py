@@ -511,3 +511,18 @@ def test_hess_inv_costs_no_calls(method):
     options = {"ftol": 0} if method == "L-BFGS-B" else {}
     result = compat.minimize(valley, start(), method=method, jac=True, options=options)
     assert result.nfev == cgx.minimize(valley, start(), jac=True, method=SPAN, gtol=1e-5).nfev
+
+
+@each_method
+@pytest.mark.parametrize(("rank", "n"), [(3, 6), (20, 60), (30, 300)])
+def test_rounding_does_not_carry_x_along_what_f_ignores(method, rank, n):
+    rng = np.random.default_rng(n)
+    factors = rng.normal(size=(60, rank)), rng.normal(size=(rank, n)) * np.geomspace(0.1, 10, n)
+    matrix, data = np.matmul(*factors), rng.normal(size=60)
+
+    def fun(x):
+        return np.sum((matrix @ x - data) ** 2) / 2, matrix.T @ (matrix @ x - data)
+
+    result = compat.minimize(fun, np.zeros(n), jac=True, method=method, tol=0)
+    shortest = np.linalg.pinv(matrix, 1e-10) @ data
+    assert result.success and np.linalg.norm(result.x - shortest) < 1e-5 * np.linalg.norm(shortest)
