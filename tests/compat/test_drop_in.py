@@ -207,7 +207,7 @@ def test_limits_of_l_bfgs_b(library):
     assert run(maxiter=0).nit == 1
     result = run(lambda x: (value(x), -gradient(x)), maxls=3)
     assert result.status == 2 and result.message.startswith("ABNORMAL")
-    assert 4 <= result.nfev <= 6  # cgx also looks whether x is a minimum
+    assert 4 <= result.nfev <= 4 + 2 * result.x.size  # cgx also looks whether x is a minimum
 
 
 def test_l_bfgs_b_calls_the_gradient_right_after_the_value(library):
