@@ -41,7 +41,7 @@ def _settle_keys(grid: Grid) -> None:
         is_second = grid.having(column.roles[0])[0] is not column
         repeats = is_second and (is_n or not grid.columns[at - 1].is_key)
         below = (row[at:] for _, row in grid.subheaders if not (grid.spaced and row[0]))
-        has_measure = any(row and grid.words.names_cost(row[0]) for row in below)
+        has_measure = any(row and grid.words.figures(row[0]) for row in below)
         if is_n and problems and not follows:
             found = (re.match(r"\d{1,9}", cell) for cell in grid.cells(at))
             numbers = list(dict.fromkeys(int(number[0]) for number in found if number))
@@ -94,7 +94,8 @@ def _pair(upper: Row, lower: Row, grid: Grid) -> dict[int, tuple[str, str]]:
     """Each lower heading with the upper one that spans it."""
     if len(lower) == 1 and min(lower) <= min(upper):
         lower = dict.fromkeys(upper, lower[min(lower)])
-    if grid.delimiter != " " or len(upper) <= len(lower):  # and else a name may have two words
+    is_placed = grid.delimiter != " " or len(upper) == len(lower)  # a name may have two words
+    if is_placed:
         upper = {k: cell for k, cell in upper.items() if min(lower) <= k <= max(lower)} or upper
     runs: list[dict[str, int]] = []  # of lower headings, each up to the first that is repeated
     pairs, top = {}, ""
@@ -102,8 +103,8 @@ def _pair(upper: Row, lower: Row, grid: Grid) -> dict[int, tuple[str, str]]:
         top = upper.get(index, top)
         runs += [{}] if not runs or cell in runs[-1] else []
         runs[-1][cell], pairs[index] = index, (top, cell)
-    tops = list(dict.fromkeys(upper.values()))
-    if {*upper} <= {*lower} and min(lower) in upper and len({*pairs.values()}) == len(pairs):
+    tops, is_distinct = list(dict.fromkeys(upper.values())), len({*pairs.values()}) == len(pairs)
+    if is_placed and min(lower) in upper and {*upper} <= {*lower} and is_distinct:
         return pairs
     if len(runs) == len(tops):  # a heading is centred over its columns, or not lined up at all
         return {k: (t, cell) for t, run in zip(tops, runs, strict=True) for cell, k in run.items()}

@@ -338,6 +338,7 @@ def test_a_column_that_always_says_yes_is_not_asked_about(write):
     "text",
     [
         "Problem FR FR Alg 2.1 Alg 2.1\nProblem NI NF NI NF\np 1 2 3 4\n",
+        "Problem FR Alg 2.1\nNI NF NI NF\np 1 2 3 4\n",
         "Problem/n FR PRP\nNI NF NI NF\np/4 1 2 3 4 5\n",
         "Problem Method NI\nwood New A 5\nwood FR 6\n",
     ],
