@@ -8,9 +8,7 @@ here, the verdicts included.
 
 import argparse
 import csv
-import os
 import platform
-import time
 from collections import defaultdict
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -271,7 +269,7 @@ def main() -> None:
     (docs / "figures").mkdir(parents=True, exist_ok=True)
     page = (HERE.parent / "docs" / "measurements/papers.md").read_text(encoding="utf-8")
     details = (HERE.parent / "docs/measurements/papers-by-problem.md").read_text(encoding="utf-8")
-    began, runs, lines = time.perf_counter(), 0, []
+    runs, lines = 0, []
     for paper in papers():
         results, guarded = run(paper, safeguards=False), run(paper, safeguards=True)
         runs += len(results.rows) + len(guarded.rows)
@@ -290,10 +288,7 @@ def main() -> None:
             "with safeguards",
         ],
         lines,
-        [
-            f"The {runs} runs and the figures took {time.perf_counter() - began:.0f} s on "
-            f"{os.cpu_count()} {platform.machine()} cores, with cgx {cgx.__version__}."
-        ],
+        [f"The {runs} runs were made on {platform.machine()}, with cgx {cgx.__version__}."],
         text_columns=4,
     )
     page = fill(page, "claims", render([claims], "markdown"))
