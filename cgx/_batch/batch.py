@@ -32,6 +32,7 @@ from cgx._support.status import Status
 # the objective's temporaries push each other out of the cache.
 _ROWS = 256
 _LIBRARY_ROWS = 1024  # for PyTorch and JAX, whose operations cost several times as much
+_MOST_ROWS_EACH = 4  # that an engine is counted on for, lest all be searching at once
 _CALL_BYTES = 1 << 24  # of the points and the data in a call, unless `batch_size` says otherwise
 _WINDOW_BYTES = 1 << 28  # of all the engines in flight
 # A thread claims problems in runs, so that two seldom write to one cache line. The runs are short
@@ -102,12 +103,17 @@ class Batch:
 
     def _solve_in_window(self) -> None:
         problems, each = self.problems, self.each
-        rows = problems.batch_size
-        if rows is None:
+        n = real_entries(each.x0)
+        if problems.batch_size is not None:
+            rows = size = problems.batch_size
+        else:
             affordable = _CALL_BYTES // (each.x0.nbytes + row_bytes(problems.data))
             rows = max(min(_LIBRARY_ROWS if problems.library else _ROWS, affordable), 1)
-        size = max(min(rows, self.k, _WINDOW_BYTES // self._new_run().bytes_needed), 1)
-        rows = min(rows, size * (1 if each.differences is None else 4 * real_entries(each.x0)))
+            # Differences ask in turn for n points and for one, so fewer engines fill a call.
+            each_wants = 1 if each.differences is None else min((n + 1) / 2, _MOST_ROWS_EACH)
+            size = math.ceil(rows / each_wants)
+        size = max(min(size, self.k, _WINDOW_BYTES // self._new_run().bytes_needed), 1)
+        rows = min(rows, size * (1 if each.differences is None else 4 * n))
         pads = problems.library == "jax"
         self.calls = Calls(problems.fun, problems.jac, problems.data, problems.args, rows, pads)
         drive_window(Window(self._new_ledger(1), size, rows), self.calls, self._show)

@@ -10,6 +10,7 @@ from libc.math cimport isfinite
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy, memset
 
+from cgx._batch.footprint cimport Footprint, fetch, trace
 from cgx._batch.ledger cimport NO_PROBLEM, Claim, Ledger
 from cgx._core cimport Engine
 from cgx._gradient.source cimport BOTH, GRADIENT, IMAGINARY_PART, NOTHING, VALUE
@@ -37,6 +38,7 @@ cdef class Window:
     cdef Ledger ledger
     cdef list engines
     cdef Seat[::1] seats
+    cdef cnp.ndarray footprints
     cdef int64_t most_rows
     cdef int64_t turn  # the seat at which the next call begins
     cdef int64_t rows  # in the open call
@@ -50,9 +52,14 @@ cdef class Window:
         self.engines = [ledger.new_engine() for _ in range(size)]
         fields = [(name, np.int64) for name in ("problem", "points", "rows")]
         self.seats = np.zeros(size, np.dtype([*fields, ("wanted", np.intc)], align=True))
+        self.footprints = np.zeros((size, sizeof(Footprint)), np.uint8)
         for i in range(size):
+            trace(self.footprint(i), self.engines[i])
             self.seats[i].problem = NO_PROBLEM
             self.refill(i, self.engines[i])
+
+    cdef inline Footprint* footprint(self, int64_t seat) noexcept:
+        return <Footprint*>cnp.PyArray_DATA(self.footprints) + seat
 
     def advance(self, calls):
         """Make one call of the objective. Returns False if no problem is left."""
@@ -110,6 +117,8 @@ cdef class Window:
         for i in range(self.seats.shape[0]):
             if self.seats[i].rows == 0:
                 continue
+            if i + 1 < self.seats.shape[0] and self.seats[i + 1].rows:
+                fetch(self.footprint(i + 1))
             engine = <Engine>self.engines[i]
             for k in range(self.seats[i].rows):
                 memset(&answer, 0, sizeof(Answer))
@@ -136,6 +145,7 @@ cdef class Window:
                 self.finished += 1
                 if self.ledger.engines_serve_once:
                     self.engines[i] = engine = self.ledger.new_engine()
+                    trace(self.footprint(i), engine)
             seat.problem = self.ledger.begin_next(engine, &self.claim)
             if seat.problem == NO_PROBLEM:
                 seat.wanted, seat.points = NOTHING, 0

@@ -9,6 +9,7 @@ from libc.math cimport sqrt
 
 from cgx._directions.quasi_newton cimport Moved, QuasiNewton, bfgs_update, self_scaling
 from cgx._directions.scaling cimport initial_scale, weigh_diagonals
+from cgx._vectors.buffers cimport Buffer
 from cgx._vectors.operations cimport NewLine, Curvature, Stepped
 from cgx._vectors.spans cimport Span
 from cgx._vectors.square cimport Square
@@ -28,6 +29,10 @@ cdef class Dense(QuasiNewton):
         self.square = Square.__new__(Square, vectors, self.diagonal)
         self.holds_matrix = True
         self.clear()
+
+    def working_set(self):
+        buffers = self.square.storage, self.diagonal.storage
+        return self.square, self.diagonal, *[(<Buffer>b).owner for b in buffers if b is not None]
 
     cdef int update_matrix(
         self, Move move, double yy, double dy, double curvature_ratio

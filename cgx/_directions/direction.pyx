@@ -19,6 +19,10 @@ cdef class Direction:
     def __cinit__(self, Vectors vectors not None, *kind):
         self.vectors = vectors
 
+    def working_set(self):
+        """The small objects and arrays of its own that every step reads, for a batch to fetch."""
+        return ()
+
     # What the iteration tells and asks, whatever the kind.
 
     cdef void configure(
