@@ -19,22 +19,25 @@ from pages import DOCS, describe_machine, publish
 from threadpoolctl import threadpool_limits
 
 import cgx
-from cgx._support.dispatch import usable_instruction_sets
+from cgx._support.dispatch import thread_limit, usable_instruction_sets
 from cgx.bench._reporting.table import Table
 
 GTOL = 1e-5
-LOOPED = 60  # problems that a solver in a loop is timed on
+LOOPED = 200  # problems that a solver in a loop is timed on
+CALLS = 50  # that end at x0, in one turn
 WORSE = 1e-7  # by how much f may exceed a peer's, where f is of the order of 1
 
 
-def in_turns(calls: dict[str, Callable[[], Any]], turns: int) -> dict[str, tuple[float, Any]]:
+def in_turns(
+    calls: dict[str, Callable[[], Any]], turns: int, clock: Callable[[], float] = time.process_time
+) -> dict[str, tuple[float, Any]]:
     """The least seconds that each call took, and what it returned that time."""
     best: dict[str, tuple[float, Any]] = dict.fromkeys(calls, (math.inf, None))
     for _ in range(turns):
         for name, call in calls.items():
-            start = time.process_time()
+            start = clock()
             answer = call()
-            seconds = time.process_time() - start
+            seconds = clock() - start
             if seconds < best[name][0]:
                 best[name] = seconds, answer
     return best
@@ -53,6 +56,7 @@ def by_scipy(fun: Any, jac: Any, bounds: Any, x0: np.ndarray, data: Any) -> np.n
 
 
 def compile_optimistix(workload: Workload, x0: np.ndarray, data: Any) -> Callable[[], np.ndarray]:
+    """The call returns whether each problem has reached the tolerance."""
     import jax
     import jax.numpy as jnp
     import optimistix
@@ -71,7 +75,7 @@ def compile_optimistix(workload: Workload, x0: np.ndarray, data: Any) -> Callabl
 
     def solve(start, row):
         solution = optimistix.minimise(fun, BFGS(0, 0), start, row, throw=False)
-        return fun(solution.value, row)
+        return jnp.max(jnp.abs(solution.state.f_info.grad)) <= GTOL
 
     arguments = jax.device_put((x0, data))
     compiled = jax.jit(jax.vmap(solve)).lower(*arguments).compile()
@@ -104,6 +108,7 @@ def compare(workload: Workload, gradient: bool, options: argparse.Namespace) -> 
         "f higher, lower": f"{np.sum(~(excess <= WORSE))}, {np.sum(excess < -WORSE)}",
         "L-BFGS-B": each["scipy"] / each["batch"],
         "Optimistix": each["optimistix"] / each["batch"] if "optimistix" in each else None,
+        "it solves": f"{best['optimistix'][1].mean():.1%}" if "optimistix" in each else None,
         "no gtol": each["measured"] / each["batch"],
     }
 
@@ -127,26 +132,37 @@ def against_peers(gradient: bool, options: argparse.Namespace) -> Table:
 
 def growth(options: argparse.Namespace) -> Table:
     rows = []
-    for k in (10_000, 100_000, 1_000_000):
+    for k in (100_000, 1_000_000):
         x0, data = make_decay(np.random.default_rng(options.seed), k)
-        fit = partial(
-            cgx.minimize_batch, partial(decay, gradient=True), x0, jac=True, data=data, gtol=GTOL
-        )
+        fit = partial(cgx.minimize_batch, partial(decay, gradient=True), x0, jac=True, data=data)
+        tracemalloc.start()
         with np.errstate(all="ignore"):
-            seconds, found = in_turns({"fit": fit}, 1 if k > 100_000 else 3)["fit"]
-            tracemalloc.start()
-            kept = fit()
+            seconds, found = in_turns({"fit": fit}, 1)["fit"]
         result, peak = tracemalloc.get_traced_memory()
         tracemalloc.stop()
         figures = f"{1e6 * seconds / k:.1f}", f"{result / k:.0f}", f"{(peak - result) / 1e6:.1f}"
-        rows.append([f"{len(kept):,}", f"{found.success.mean():.3%}", *figures])
+        rows.append([f"{len(found):,}", f"{found.success.mean():.3%}", *figures])
     header = ["problems", "solved", "µs each", "result, bytes each", "MB beyond input and result"]
-    return Table("Decay curves", header, rows)
+    return Table("Decay curves, with no tolerance given", header, rows)
+
+
+def compiled(options: argparse.Namespace) -> Table:
+    """These are times on the wall, since threads are the point."""
+    problem, rows = cgx.problems.get("ext_rosenbrock", 2), []
+    x0 = problem.x0 + np.random.default_rng(options.seed).normal(0, 0.1, (50_000, 2))
+    calls = {
+        "`minimize` in a loop": lambda: [cgx.minimize(problem, start) for start in x0[:5000]],
+        "a batch, 1 thread": partial(cgx.minimize_batch, problem, x0, threads=1),
+        f"a batch, {thread_limit(None)} threads": partial(cgx.minimize_batch, problem, x0),
+    }
+    for name, (seconds, fits) in in_turns(calls, options.turns, time.perf_counter).items():
+        rows.append([name, f"{1e6 * seconds / len(fits):.1f}"])
+    return Table("Rosenbrock's function from many starts, compiled", ["", "µs each"], rows)
 
 
 def fixed_cost(options: argparse.Namespace) -> Table:
     def repeatedly(minimize: Any, fun: Any, **settings: Any) -> None:
-        for _ in range(200):
+        for _ in range(CALLS):
             minimize(fun, x0, tol=GTOL, **settings)
 
     x0, rows = np.zeros(3), []
@@ -164,9 +180,9 @@ def fixed_cost(options: argparse.Namespace) -> Table:
             ("Bounds", scipy.optimize.Bounds([-1, -1, -2], [1, np.inf, 2])),
         ]:
             call = partial(repeatedly, fun=fun, jac=gradient or None, bounds=bounds)
-            best = in_turns({s: partial(call, solvers[s]) for s in solvers}, 3 * options.turns)
+            best = in_turns({s: partial(call, solvers[s]) for s in solvers}, 10 * options.turns)
             own, compat, peer = (best[solver][0] for solver in solvers)
-            figures = (f"{figure:.1f}" for figure in (1e6 * own / 200, peer / own, peer / compat))
+            figures = (f"{figure:.1f}" for figure in (1e6 * own / CALLS, peer / own, peer / compat))
             rows.append(["given" if gradient else "differences", name, *figures])
     header = ["gradient", "bounds", "µs", "L-BFGS-B over cgx", "L-BFGS-B over compat"]
     return Table("A call that ends at x0, n = 3", header, rows, text_columns=2)
@@ -174,7 +190,7 @@ def fixed_cost(options: argparse.Namespace) -> Table:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--parts", default="peers,growth,fixed")
+    parser.add_argument("--parts", default="peers,growth,compiled,fixed")
     parser.add_argument("--problems", type=int, default=10_000)
     parser.add_argument("--turns", type=int, default=3)
     parser.add_argument("--seed", type=int, default=1)
@@ -187,9 +203,11 @@ def main() -> None:
         tables = [against_peers(gradient, options) for gradient in (True, False)]
         peers = ["scipy"] if options.no_jax else ["scipy", "jax", "optimistix"]
         tables[-1].notes.append(describe_machine("numpy", *peers))
-        publish(page, usable_instruction_sets()[-1], *tables)
+        publish(page, "peers", *tables)
     if "growth" in parts:
         publish(page, "growth", growth(options))
+    if "compiled" in parts:
+        publish(page, "compiled", compiled(options))
     if "fixed" in parts:
         publish(page, "fixed", fixed_cost(options))
 

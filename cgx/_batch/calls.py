@@ -7,12 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cgx._batch.data import pick
-from cgx._support.arrays import as_numbers, real_values, working_type
+from cgx._support.arrays import FLOAT64_EPSILON, as_numbers, real_values, working_type
 from cgx._support.types import Array
 
 # For JAX, the rows are padded to the most that a call can have, or to that divided by a power of
 # this. It compiles for each shape, which takes as long as hundreds of calls.
 _SHAPE_RATIO = 16
+_SEQUENCES = tuple, list
+_FLOAT64 = np.dtype(np.float64)
 _FLOAT32_EPSILON = float(np.finfo(np.float32).eps)
 
 
@@ -23,6 +25,16 @@ class Answers(NamedTuple):
     value_epsilon: float = 0.0
     gradients: Array | None = None
     gradient_epsilon: float = 0.0
+
+
+def _is_plain(returned: object, shape: tuple[int, ...], dtype: np.dtype[Any]) -> bool:
+    """Whether an answer is just what was asked for, as is usual, and so needs no other check."""
+    return (
+        type(returned) is np.ndarray
+        and returned.dtype is dtype
+        and returned.shape == shape
+        and returned.flags.aligned
+    )
 
 
 def _as_rows(name: str, returned: object, shape: tuple[int, ...], advice: str) -> Array:
@@ -44,15 +56,20 @@ def _read_values(returned: object, x: Array) -> Array:
     return _as_rows("the values of fun", returned, x.shape[:1], advice)
 
 
-def _read_gradients(returned: object, x: Array) -> tuple[Array, float]:
+def _read_real_values(returned: Any, x: Array) -> tuple[Array, float]:
+    if _is_plain(returned, x.shape[:1], _FLOAT64):
+        return np.ascontiguousarray(returned), FLOAT64_EPSILON
+    return real_values(_read_values(returned, x))
+
+
+def _read_gradients(returned: Any, x: Array) -> tuple[Array, float]:
+    if _is_plain(returned, x.shape, x.dtype):
+        return np.ascontiguousarray(returned), 0.0
     array = _as_rows("the gradients", returned, x.shape, "a row for each row of x")
-    if array.dtype == x.dtype and array.flags.aligned:
-        gradients = np.ascontiguousarray(array)
-    elif array.dtype.kind == "c" and x.dtype.kind != "c":
+    if array.dtype.kind == "c" and x.dtype.kind != "c":
         raise TypeError("the gradients are complex, but x is real; if it is not, make x0 complex")
-    else:
-        with np.errstate(over="ignore", under="ignore"):  # inf or 0 is what the solver should see
-            gradients = np.array(array, x.dtype, order="C")
+    with np.errstate(over="ignore", under="ignore"):  # inf or 0 is what the solver should see
+        gradients = np.array(array, x.dtype, order="C")
     coarse = working_type(array.dtype).char in "fF" and x.dtype.char in "dD"
     return gradients, _FLOAT32_EPSILON if coarse else 0.0
 
@@ -75,7 +92,7 @@ class Calls:
 
     def values(self, x: Array, problems: Array) -> Answers:
         x, returned = self._call(self._fun, x, problems)
-        return Answers(*real_values(_read_values(returned, x)))
+        return Answers(*_read_real_values(returned, x))
 
     def imaginary_parts(self, x: Array, problems: Array) -> Answers:
         x, returned = self._call(self._fun, x, problems)
@@ -91,12 +108,12 @@ class Calls:
 
     def pairs(self, x: Array, problems: Array) -> Answers:
         x, pair = self._call(self._fun, x, problems)
-        if not isinstance(pair, tuple | list) or len(pair) != 2:
+        if not isinstance(pair, _SEQUENCES) or len(pair) != 2:
             raise TypeError(
                 "with jac=True, fun must return the pair (values, gradients), but it returned a "
                 + type(pair).__name__
             )
-        return Answers(*real_values(_read_values(pair[0], x)), *_read_gradients(pair[1], x))
+        return Answers(*_read_real_values(pair[0], x), *_read_gradients(pair[1], x))
 
     def _call(self, function: Callable[..., Any], x: Array, problems: Array) -> tuple[Array, Any]:
         """The points as they were passed, and what came back."""
@@ -111,6 +128,6 @@ class Calls:
         start = perf_counter()
         returned = function(x.view(), *rows, *self._args)  # it may reshape the view in place
         self.seconds += perf_counter() - start
-        first = returned[0] if isinstance(returned, tuple | list) and returned else returned
-        self._pads |= type(first).__module__.startswith("jax")
+        first = returned[0] if isinstance(returned, _SEQUENCES) and returned else returned
+        self._pads |= type(first) is not np.ndarray and type(first).__module__.startswith("jax")
         return x, returned

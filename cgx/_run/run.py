@@ -31,6 +31,7 @@ from cgx._vectors.vectors import Vectors
 _STATUSES = {status.value: status for status in Status}
 _AT_MINIMUM, _SMALL_GRADIENT = int(Cause.AT_MINIMUM), int(Cause.SMALL_GRADIENT)
 _VECTORS = 8  # x, d, the trial and the best point, and four gradients
+_CHECK_VECTORS, _CHECK_MATRICES = 8, 3  # of float64, as `Check.lay_out` has them
 
 
 @lru_cache(maxsize=64)  # working it out would be a tenth of a short run's cost
@@ -79,6 +80,9 @@ class Run:
             ranks.expect_pairs(self.plan.memory.pairs)
         if problem.differences is not None:
             needed += problem.differences.bytes_needed(entries)
+        if method.recover and not settings.gives_tolerance():
+            matrices = _CHECK_MATRICES if n <= messages.largest_matrix(problem) else 0
+            needed += 8 * entries * (_CHECK_VECTORS + matrices * entries)
         self.bytes_needed = needed
         try:
             if not ram.fits(needed):

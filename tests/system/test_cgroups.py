@@ -3,6 +3,7 @@
 import math
 import os
 
+import numpy as np
 import pytest
 
 import cgx
@@ -122,3 +123,15 @@ def test_a_system_that_does_not_tell_its_memory_is_given_no_figure(machine, monk
     monkeypatch.delattr(os, "sysconf", raising=False)
     assert not ram.fits(2**64)
     assert str(ram.shortage("this", GIB)).endswith("(1.0 GiB), which cannot be had")
+
+
+def test_the_check_for_a_minimum_is_counted_only_where_it_is_sure_to_come(machine):
+    machine(["0::/job/step"], [V2], {"job/memory.max": GIB // 10})
+
+    def level(x):
+        return 0.0, np.zeros_like(x)
+
+    x0 = np.zeros(10**6)
+    assert cgx.minimize(level, x0, jac=True, method="cg", gtol=1e-5).success
+    with pytest.raises(MemoryError, match="128,000,000 bytes"):
+        cgx.minimize(level, x0, jac=True, method="cg")
