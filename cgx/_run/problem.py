@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import partial
 from types import FunctionType, MethodType
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -46,7 +46,8 @@ class Problem:
     tree: Tree | None = None
 
 
-class _Source(NamedTuple):
+@dataclass(slots=True)
+class _Source:
     objective: Objective
     x0: Array
     separate: bool = False

@@ -80,14 +80,15 @@ class Run:
             ranks.expect_pairs(self.plan.memory.pairs)
         if problem.differences is not None:
             needed += problem.differences.bytes_needed(entries)
-        if method.recover and not settings.gives_tolerance():
+        measures = method.recover and not settings.gives_tolerance()
+        if measures:
             matrices = _CHECK_MATRICES if n <= messages.largest_matrix(problem) else 0
             needed += 8 * entries * (_CHECK_VECTORS + matrices * entries)
         self.bytes_needed = needed
         try:
             if not ram.fits(needed):
                 raise MemoryError
-            self.driver = Driver(self._assemble(n, ranks))
+            self.driver = Driver(self._assemble(n, ranks, measures))
         except MemoryError:
             raise ram.shortage(self.plan.describe(entries), needed) from None
         if ranks is not None:
@@ -95,7 +96,7 @@ class Run:
         if self.observer is not None:
             self.driver.observe(self.observer.see)
 
-    def _assemble(self, n: int, ranks: Ranks | None) -> Engine:
+    def _assemble(self, n: int, ranks: Ranks | None, measures: bool) -> Engine:
         problem, settings, differences = self.problem, self.settings, self.problem.differences
         x0 = np.asarray(problem.x0, problem.dtype, "C")
         precondition: Callable[[Array], Array] | None = None
@@ -113,10 +114,17 @@ class Run:
             self.gradient = differences.build(vectors, scaling)
         maxfev = checks.UNLIMITED if settings.maxfev is None else settings.maxfev
         requests = Requests(self.gradient, maxfev, settings.max_time, settings.search_calls)
-        self.stopping = settings.stopping(n, problem.method)
-        steps = settings.first_step or 0.0, settings.max_step
-        parts = problem.method._recipe, self.direction, requests, self.stopping
-        return Engine(*parts, n, *steps, settings.hess_inv and settings.measures_hessian)
+        self.stopping = settings.stopping(n, measures)
+        return Engine(
+            problem.method._recipe,
+            self.direction,
+            requests,
+            self.stopping,
+            n,
+            settings.first_step or 0.0,
+            settings.max_step,
+            settings.hess_inv and settings.measures_hessian,
+        )
 
     def outcome(self) -> dict[str, Any]:
         """The fields of the result."""

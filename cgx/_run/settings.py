@@ -99,7 +99,7 @@ class Settings:
     accepts_minimum = False
 
     def gives_tolerance(self) -> bool:
-        return "gtol" in vars(self) or self.ftol is not None
+        return "gtol" in self.__dict__ or self.ftol is not None
 
     def warn_of_difference_settings(self) -> None:
         """For a run that has its gradient, and so no use for them."""
@@ -113,9 +113,9 @@ class Settings:
             return max(_ITERATIONS_PER_VARIABLE * n, _LEAST_MAXITER)
         return self.maxiter
 
-    def stopping(self, n: int, method: Method) -> Stopping:
+    def stopping(self, n: int, measures: bool) -> Stopping:
         scipys = self.fall_rtol, self.step_rtol, self.other_gtol, self.maxfun
-        gtol = -1.0 if method.recover and not self.gives_tolerance() else self.gtol
+        gtol = -1.0 if measures else self.gtol
         stopping = Stopping(gtol, self.ftol, self.iteration_limit(n), *scipys)
         stopping.checks_stalls, stopping.accepts_minimum = self.checks_stalls, self.accepts_minimum
         return stopping
@@ -174,7 +174,6 @@ _KNOWN_AS = {
     "iprint": "progress",
     "timeout": "max_time",
 }
-_COMMON = ("bounds", "gtol", "ftol", "maxiter", "maxfev", "hess_inv")
 _NOT_SETTINGS = {
     **dict.fromkeys(("jac", "grad", "gradient", "fprime"), "give the gradient as the argument jac"),
     **dict.fromkeys(("line_search", "restart", "rule"), "it is a part of a cgx.Method"),
@@ -182,12 +181,24 @@ _NOT_SETTINGS = {
 }
 
 
-def name_given(others: Any, *common: object) -> dict[str, Any]:
-    """Add the settings that the signatures list, given in their order, to a call's `**others`."""
+def name_given(
+    others: Any,
+    bounds: object,
+    gtol: object,
+    ftol: object,
+    maxiter: object,
+    maxfev: object,
+    hess_inv: object,
+) -> dict[str, Any]:
+    """Add the settings that the signatures list to a call's `**others`. A loop would be slower."""
     keywords: dict[str, Any] = others
-    for index, value in enumerate(common):
-        if value is not None:
-            keywords[_COMMON[index]] = value
+    if bounds is not None:
+        keywords["bounds"] = bounds
+    if gtol is not None:
+        keywords["gtol"] = gtol
+    if not (ftol is maxiter is maxfev is hess_inv is None):
+        rest = {"ftol": ftol, "maxiter": maxiter, "maxfev": maxfev, "hess_inv": hess_inv}
+        keywords |= {name: value for name, value in rest.items() if value is not None}
     return keywords
 
 
