@@ -19,7 +19,7 @@ from cgx._steps.conditions cimport read_conditions
 from cgx._steps.stepper cimport (
     ACCELERATE, CHECK_ORIGIN, FETCH, RUNS_OFF, TAKE, TRY, Goal, StepRules,
 )
-from cgx._stopping.goal cimport IMPROVED, MINIMUM, WRONG_GRADIENT, Finding, Order
+from cgx._stopping.goal cimport IMPROVED, MINIMUM, NO_VERDICT, WRONG_GRADIENT, Finding, Order
 from cgx._stopping.schedule cimport ERRORS, NO_OCCASION, SMALL_GAIN, WARM_START
 from cgx._stopping.stopping cimport (
     CALLBACK, INDEFINITE_PRECONDITIONER, ITERATION_LIMIT, NO_CAUSE, NO_DESCENT, NOISE_FLOOR,
@@ -49,7 +49,7 @@ cdef class Engine:
         cdef const Line* line = &self.direction.line
         cdef Outlook now = self.outlook(line.f)
         cdef Occasion occasion = self.schedule.before_search(&now)
-        if line.predicted and (occasion or self.schedule.is_level(line.grad_norm, &now)):
+        if line.predicted and (occasion or line.grad_norm <= self.schedule.gtol()):
             return self.confirm()
         if occasion:
             return self.check_at(
@@ -65,7 +65,7 @@ cdef class Engine:
             return self.start_search(FORMED)
         self.stepper.ask_user_search(trial)
         cdef Decision decision = self.stepper.judge(trial, self.vectors.best, Goal(
-            self.stopping.meets_gtol(trial.point.grad_norm),
+            trial.point.grad_norm <= self.schedule.gtol(),
             self.stopping.least_decrease(trial.point.f),
         ))
         if decision.action == TRY:
@@ -302,6 +302,8 @@ cdef class Engine:
                 if self.check.state.finding.verdict == MINIMUM or self.state.phase == MEASURING:
                     self.after_check()
                 else:
+                    if self.check.state.finding.verdict != NO_VERDICT:
+                        self.schedule.note_doubt()
                     self.end_at_best(cause)
             elif cause == SEARCH_LIMIT and not self.requests.is_probing():
                 self.give_up(cause)
@@ -358,7 +360,7 @@ cdef class Engine:
     cdef int add_gradient(self, double f) except -1 nogil:
         """Ask for the gradient where the value f was the last to be asked for."""
         self.requests.ask_gradient(
-            f, max(self.stopping.gtol, 0), self.stepper.noise_state.epsilon
+            f, max(self.schedule.gtol(), 0), self.stepper.noise_state.epsilon
         )
         return 0
 

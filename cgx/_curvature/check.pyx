@@ -17,8 +17,8 @@ from cgx._curvature.axes cimport FREE, Axis
 from cgx._curvature.dense cimport Row
 from cgx._curvature.krylov cimport CROSSING
 from cgx._curvature.length cimport (
-    CONTRADICTED, CURVED, FLAT, LOWER, ROUGH, UNKNOWN, Fit, Levels, avoid_jump, begin_fit,
-    descend_from, is_sloped,
+    CONTRADICTED, CURVED, DESCENDING, FLAT, LOWER, ROUGH, UNKNOWN, Fit, Levels, avoid_jump,
+    begin_fit, descend_from, is_sloped,
 )
 from cgx._curvature.noise cimport Scatter, read_scatter, share_of_span
 from cgx._curvature.site cimport (
@@ -29,9 +29,7 @@ from cgx._stopping.goal cimport (
     FALL_LEFT, IMPROVED, LARGEST_MATRIX, LARGEST_MATRIX_BY_VALUES, MINIMUM, NO_VERDICT, PLATEAU,
     UNDEFINED_WALL, UNEXPLAINED, WALL, WRONG_GRADIENT, Goal, no_finding, tolerance,
 )
-from cgx._stopping.tuned cimport (
-    EARLY_SHARE, LEAST_SHARE_IF_SINGULAR, PLAIN_GTOL, SHARE_AT_LIMIT, SHARE_OF_F,
-)
+from cgx._stopping.tuned cimport EARLY_SHARE, PLAIN_GTOL, SHARE_AT_LIMIT, SHARE_OF_F
 
 import numpy as np
 
@@ -206,10 +204,6 @@ cdef class Check:
                 self.conclude(IMPROVED)
             )
         if state.steps and not contracted:
-            # f falls to 0 only slowly, and to follow it far would carry x to where exp overflows.
-            self.site.state.goal.least_share = LEAST_SHARE_IF_SINGULAR
-            self.site.assess()
-            within |= decrement <= f.tolerance
             if within and decrement > f.floor:  # the minimum is singular, or lies further on
                 self.site.mark_undetermined()
                 return self.extend(0.5, 0)
@@ -423,7 +417,7 @@ cdef class Check:
             count += self.site.undetermined[i] != 0
         self.vectors.allreduce(&count, 0, 1)
         # A run that has strayed to where f is mostly noise has found a low draw, not a minimum.
-        if verdict == MINIMUM and not self.state.order.tentative and site.levels.fall > 0 and (
+        if verdict == MINIMUM and site.levels.fall > 0 and site.grad_norm > PLAIN_GTOL and (
             site.measured_noise > MOST_NOISE * max(fabs(site.f), site.levels.fall)
         ):
             verdict = UNEXPLAINED
@@ -466,7 +460,9 @@ cdef class Check:
         cdef const Levels* f = &self.site.state.levels
         if measured and self.state.finding.remaining <= max(f.tolerance, EARLY_SHARE * f.fall):
             return self.conclude(MINIMUM)
-        return self.conclude(NO_VERDICT)
+        cdef const Fit* fit = &self.site.state.fit
+        cdef bint descending = self.site.state.fitting and fit.task == DESCENDING
+        return self.conclude(IMPROVED if descending and fit.kept.rise < 0 else NO_VERDICT)
 
     cdef void write_point(self, char* x, char* gradient) noexcept nogil:
         """The point at which the check has ended."""

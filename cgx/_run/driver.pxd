@@ -10,7 +10,7 @@ cdef class Driver:
     cdef double origin  # the clock's reading at which the run would have begun, had it not paused
     cdef double asked_at  # its reading when the open request was first handed out, or 0
 
-    cdef int answer_far(self, Objective objective) except -1
+    cdef int answer_or_nan(self, Objective objective, tuple excused) except -1
     cdef int answer_together(self, PythonObjective objective, spread, double seconds) except -1
     cdef cnp.ndarray empty_point(self)
     cdef int pass_on(self, const Answer* answer, double time) except -1

@@ -21,6 +21,8 @@ from cgx._vectors.handover cimport (
 )
 from cgx._vectors.points cimport NO_SLOT
 
+from contextlib import nullcontext
+
 import numpy as np
 
 from cgx._support.arrays import real_view
@@ -88,9 +90,13 @@ cdef class Driver:
             return
         while is_free_to_ask(engine):
             if engine.check.is_far() and not engine.vectors.distributed:
-                self.answer_far(objective)
+                self.answer_or_nan(objective, (ArithmeticError, ValueError))
             elif spread is not None and (requests.is_probing() or requests.is_checking()):
                 self.answer_together(objective, spread, seconds)
+            elif engine.schedule.state.met_plain_gtol and not (
+                engine.vectors.distributed or requests.is_probing()
+            ):
+                self.answer_or_nan(objective, (OverflowError,))
             else:
                 if requests.wanted() == IMAGINARY_PART:
                     (<PythonObjective?>objective).evaluate_complex(self.point(), &answer)
@@ -102,14 +108,14 @@ cdef class Driver:
                 break
             PyErr_CheckSignals()
 
-    cdef int answer_far(self, Objective objective) except -1:
-        """Far from x, a check may leave the domain of f. That is its fault, and means NaN."""
+    cdef int answer_or_nan(self, Objective objective, tuple excused) except -1:
+        """To be sure of a minimum, a run may stray out of f's domain. That is not to end it."""
         cdef Requests requests = self.engine.requests
         cdef Answer answer
         try:
-            with np.errstate(all="ignore"):
+            with np.errstate(all="ignore") if self.engine.check.is_far() else nullcontext():
                 objective.evaluate(self.engine.vectors, requests.wanted(), &answer)
-        except (ArithmeticError, ValueError):
+        except excused:
             answer, objective.returned_at = Answer(NAN, 0, 0, False), now()
             if requests.wanted() & GRADIENT:
                 adopt_gradient(self.engine.vectors, gradient_array(self.engine.vectors, NO_SLOT))

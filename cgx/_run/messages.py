@@ -198,7 +198,7 @@ def _name_cause(outcome: dict[str, Any], ending: Ending, call: Call) -> str:
         case Cause.NO_DESCENT:
             return (
                 f"The line search found no acceptable step; {gap}. Either f has a kink or is "
-                f"noisy here, or the gradient is wrong: {remedy}."
+                f"noisy here, as from a loose ODE solver, or the gradient is wrong: {remedy}."
             )
         case Cause.AT_WALL:
             return (

@@ -35,6 +35,7 @@ cdef struct ScheduleState:
     double grad_norm
     bint warm
     bint met_plain_gtol
+    bint hurries  # to meet it, since maxfev may leave no room for a check
     bint plausible  # x has passed every test that needs no evaluation
     double plausible_f
     int occasion
@@ -58,8 +59,8 @@ cdef class Schedule:
     cdef void note_gain(self, double gain) noexcept nogil
     cdef bint note_iterate(self, double f, double grad_norm) noexcept nogil
     cdef void note_plausible(self, double f) noexcept nogil
-    cdef bint is_level(self, double grad_norm, const Outlook* now) noexcept nogil
-    cdef bint is_short_of_calls(self, const Outlook* now) noexcept nogil
+    cdef double gtol(self) noexcept nogil
+    cdef void note_doubt(self) noexcept nogil
     cdef bint has_just_checked(self) noexcept nogil
     cdef Occasion before_search(self, const Outlook* now) noexcept nogil
     cdef bint has_only_rounding_left(self, const Outlook* now) noexcept nogil
@@ -71,6 +72,7 @@ cdef class Schedule:
     cdef Finding finding_at(self, double f) noexcept nogil
 
     cdef Goal goal(self, const Outlook* now, bint dense) noexcept nogil
+    cdef bint decays_to_zero(self, double f) noexcept nogil
     cdef bint prefers_matrix(self, int64_t njev) noexcept nogil
     cdef double least_calls(self, bint dense) noexcept nogil
     cdef double recent_gain(self, int64_t count) noexcept nogil

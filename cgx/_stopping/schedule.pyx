@@ -5,7 +5,7 @@ little is left, or until the iteration can get no further.
 """
 
 cimport cython
-from libc.math cimport INFINITY, NAN, fabs
+from libc.math cimport INFINITY, NAN, fabs, ldexp
 from libc.string cimport memset
 
 from cgx._stopping.goal cimport (
@@ -62,31 +62,29 @@ cdef class Schedule:
         state.grad_norm = grad_norm
         if not (grad_norm <= PLAIN_GTOL and self.stopping.measures()):
             return False
-        state.met_plain_gtol = True
+        state.met_plain_gtol, state.hurries = True, False
         return not state.plausible and grad_norm < 0.01 * first and (
-            grad_norm < SHARE_OF_F * first or state.finding.verdict == NO_VERDICT
+            grad_norm < PLAIN_GTOL * first or state.finding.verdict == NO_VERDICT
             and self.recent_gain(1) <= SHARE_AT_LIMIT * (self.stopping.state.start.f - f)
         )
 
     cdef void note_plausible(self, double f) noexcept nogil:
         self.state.plausible, self.state.plausible_f = True, f
 
+    cdef void note_doubt(self) noexcept nogil:
+        self.state.plausible = False
+
     # When to check.
 
-    cdef bint is_level(self, double grad_norm, const Outlook* now) noexcept nogil:
-        """Whether a point with this gradient could end the run without a check."""
-        if not self.stopping.measures():
-            return self.stopping.meets_gtol(grad_norm)
-        return grad_norm <= PLAIN_GTOL and not self.state.plausible and self.is_short_of_calls(now)
-
-    cdef bint is_short_of_calls(self, const Outlook* now) noexcept nogil:
-        return now.calls_left < 10 + 4 * self.least_calls(self.prefers_matrix(now.njev))
+    cdef inline double gtol(self) noexcept nogil:
+        """What the iteration aims at. With few calls left, that is the plain gtol."""
+        return PLAIN_GTOL if self.state.hurries else self.stopping.gtol
 
     cdef bint has_just_checked(self) noexcept nogil:
         return self.state.checks > 0 and self.state.steps == 0
 
     cdef Occasion before_search(self, const Outlook* now) noexcept nogil:
-        cdef const ScheduleState* state = &self.state
+        cdef ScheduleState* state = &self.state
         cdef int64_t count = 4 + self.n // 2
         if not self.stopping.measures():
             # Slopes still guide steps whose gain is lost in noise, so give them time to reach gtol.
@@ -97,7 +95,9 @@ cdef class Schedule:
             return NO_OCCASION
         cdef bint dense = self.prefers_matrix(now.njev)
         # Calls that are too few for a check are better spent on the iteration.
-        if now.calls_left < self.least_calls(dense):
+        cdef double calls = self.least_calls(dense)
+        state.hurries = now.calls_left < 30 + 10 * calls and not state.met_plain_gtol
+        if state.hurries or now.calls_left < calls:
             return NO_OCCASION
         if state.warm:
             return WARM_START
@@ -106,20 +106,21 @@ cdef class Schedule:
             return NO_OCCASION
         cdef Goal goal = self.goal(now, dense)
         cdef double fall = fall_at(&goal, now.f), rounding = now.epsilon * fabs(now.f)
-        cdef double small = tolerance(&goal, now.f, state.grad_norm), left = now.expected_fall, early
+        cdef double small = tolerance(&goal, now.f, state.grad_norm), left = now.expected_fall
+        cdef double early
         cdef double noise = max(now.noise, min(rounding, max(goal.share * fall, 1e-6 * rounding)))
         if not dense:
             small *= WINDOW_MARGIN
             if left > 1e-6 * max(small, noise):
                 count = 1 + <int64_t>(WINDOW_SHARE * now.nit)
                 left += self.recent_gain(count)
+        elif self.decays_to_zero(now.f):
+            small *= 0.1
         else:
             early = min(
                 EARLY_SHARE * fall, max(10 * SHARE_OF_F * fabs(now.f), EARLY_SHARE_AT_ZERO * fall)
             )
-            small = max(small, early / (1LL << min(5 * state.checks, 60)))
-        if self.is_short_of_calls(now) and not state.met_plain_gtol:
-            small = 0
+            small = max(small, ldexp(early, -5 * <int>min(state.checks, 100)))
         return SMALL_GAIN if left <= max(small, noise) else NO_OCCASION
 
     cdef bint has_only_rounding_left(self, const Outlook* now) noexcept nogil:
@@ -129,7 +130,7 @@ cdef class Schedule:
     cdef Occasion after_failed_search(self, const Outlook* now) noexcept nogil:
         """Searches fail at a minimum too, where trying other remedies first would be a waste."""
         cdef double fall = self.stopping.state.start.f - now.f
-        if not self.stopping.measures() or self.has_just_checked():
+        if not self.stopping.measures() or self.has_just_checked() or self.state.hurries:
             return NO_OCCASION
         if min(self.recent_gain(1), now.expected_fall) <= SHARE_AT_LIMIT * fall or now.nit == 0:
             return FAILED_SEARCH
@@ -140,7 +141,7 @@ cdef class Schedule:
         if not self.stopping.checks_stalls:
             return NO_OCCASION
         if cause == ITERATION_LIMIT:
-            return LIMIT if self.state.met_plain_gtol else NO_OCCASION
+            return LIMIT if self.state.met_plain_gtol or self.state.checks else NO_OCCASION
         if cause == SEARCH_LIMIT:
             return LIMIT
         return STALL if self.may_move or cause == NOISE_FLOOR else NO_OCCASION
@@ -227,14 +228,23 @@ cdef class Schedule:
         cdef double start_f = self.stopping.state.start.f
         cdef bint hidden = start_f - now.f < 1e3 * now.epsilon * fabs(now.f) and not self.by_values
         cdef bint measures = self.stopping.measures()
+        cdef bint is_regular = dense and not self.decays_to_zero(now.f)
         return Goal(
             start_f=start_f, fall_by_slopes=self.state.total_gain if hidden else 0,
             share=SHARE_OF_FALL if dense else SHARE_OF_FALL_AT_LARGE_N,
             share_of_f=SHARE_OF_F if dense else SHARE_OF_F_AT_LARGE_N,
-            least_share=LEAST_SHARE if dense else LEAST_SHARE_AT_LARGE_N,
+            least_share=LEAST_SHARE if is_regular else LEAST_SHARE_AT_LARGE_N,
             gtol=PLAIN_GTOL if measures else self.stopping.gtol, needs_gtol=not measures,
             stalled=False, at_limit=False,
         )
+
+    cdef bint decays_to_zero(self, double f) noexcept nogil:
+        """Whether each step takes a steady share of f, as down exp(-x) or x^4.
+
+        No step is then ever the last, and to follow f far would carry x to where exp overflows.
+        """
+        cdef double size = fabs(f), last = self.recent_gain(2)
+        return size < last < 100 * size and 300 * last < self.recent_gain(14) < INFINITY
 
     cdef bint prefers_matrix(self, int64_t njev) noexcept nogil:
         cdef double gradients = 0.5 * self.n if self.by_values else self.n

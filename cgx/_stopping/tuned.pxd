@@ -8,7 +8,6 @@ cdef double SHARE_OF_F_AT_LARGE_N
 cdef double LEAST_SHARE
 cdef double LEAST_SHARE_AT_LARGE_N
 cdef double LEAST_SHARE_IN_STALL
-cdef double LEAST_SHARE_IF_SINGULAR
 cdef double PLAIN_GTOL
 cdef double STALL_ALLOWANCE
 cdef double SHARE_AT_LIMIT

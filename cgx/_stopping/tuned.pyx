@@ -21,7 +21,6 @@ SHARE_OF_F = 1e-8
 SHARE_OF_F_AT_LARGE_N = 1e-5
 LEAST_SHARE = 1e-20
 LEAST_SHARE_AT_LARGE_N = 1e-12
-LEAST_SHARE_IF_SINGULAR = 1e-13
 
 # Unless only noise is left, the gradient must also be within this, which is SciPy's default gtol.
 PLAIN_GTOL = 1e-5
