@@ -13,6 +13,7 @@ cdef enum Stage:
     IDLE
     AXES
     MODEL
+    RETRACING  # the way from the start
     NOISE_AT_X
     NOISE_IN_FIT
     NOISE_IN_MISFIT  # before the gradient is blamed for it
@@ -34,6 +35,7 @@ cdef struct CheckState:
     bint noise_known  # at x, by values
     bint noise_tried  # along Newton's step
     bint met_wall
+    bint retraced
     bint step_is_level  # f is the same all along it
     int steps  # since the sweep
     int trials  # of this step
@@ -84,6 +86,8 @@ cdef class Check:
     cdef int on_shape(self, Shape shape) except -1 nogil
     cdef int after_axes(self) except -1 nogil
     cdef int after_model(self) except -1 nogil
+    cdef int retrace(self) except -1 nogil
+    cdef int on_retrace(self) except -1 nogil
     cdef int decide(self) except -1 nogil
     cdef bint is_polished(self) noexcept nogil
     cdef int on_step(self) except -1 nogil

@@ -9,11 +9,11 @@ in f, a wall, or a kink.
 cimport cython
 cimport numpy as cnp
 from libc.float cimport FLT_EPSILON
-from libc.math cimport INFINITY, NAN, fabs, frexp, isfinite, trunc
+from libc.math cimport INFINITY, NAN, fabs, frexp, isfinite, pow, trunc
 from libc.stdlib cimport calloc, free
 from libc.string cimport memcpy, memset
 
-from cgx._curvature.axes cimport FREE, Axis
+from cgx._curvature.axes cimport FREE, UNUSED, Axis
 from cgx._curvature.dense cimport Row
 from cgx._curvature.krylov cimport CROSSING
 from cgx._curvature.length cimport (
@@ -107,6 +107,8 @@ cdef class Check:
             return self.on_shape(self.site.read_fit())
         if self.state.stage == MODEL:
             return self.on_shape(CURVED)
+        if self.state.stage == RETRACING:
+            return self.on_retrace()
         if self.state.stage == STEPPING:
             return self.on_step()
         if self.state.stage == RENEWING:
@@ -173,13 +175,43 @@ cdef class Check:
                 flat, climb = self.krylov.state.flat, self.krylov.state.least_climb
         if state.order.for_errors:
             return self.conclude(MINIMUM)
+        if self.retrace():
+            return 0
         # From a flat floor f rises somewhere. On a constant penalty it does not.
-        if flat and self.site.state.grad_norm == 0 and climb == INFINITY and not (
-            f == 0 and self.site.state.levels.fall
-        ):
+        if flat and climb == INFINITY and not (f == 0 and self.site.state.levels.fall):
             state.finding.remaining = NAN
             return self.conclude(PLATEAU)
         return self.decide()
+
+    cdef int retrace(self) except -1 nogil:
+        """Probe on the way back to the start, along the variables that f now ignores.
+
+        A long step may have leapt over the minimum, to where a term of f has underflowed.
+        """
+        cdef const Axis* axis
+        cdef bint moved = False
+        cdef int64_t i
+        if self.state.retraced or self.site.state.f == 0 or not self.state.order.may_move:
+            return 0
+        for i in range(self.site.n if self.state.order.dense or self.by_values else 0):
+            axis = &self.axes.each[i]
+            self.site.b[i] = (axis.start - self.site.x[i]) * (axis.role == UNUSED or axis.singular)
+            moved |= self.site.b[i] != 0 and axis.role == UNUSED
+        if moved:
+            self.site.ask(ALONG, MOST_STEPS, 0, False)
+            for i in range(MOST_STEPS):
+                self.site.state.request.steps[i] = 1 - pow(3, -1 - i)
+            self.state.stage, self.state.retraced = RETRACING, True
+        return moved
+
+    cdef int on_retrace(self) except -1 nogil:
+        cdef const Levels* f = &self.site.state.levels
+        cdef int k
+        for k in range(MOST_STEPS):
+            if -self.site.changes[k] > max(f.tolerance, 8 * f.floor):
+                self.state.finding.remaining, self.state.has_model = -self.site.changes[k], False
+                return self.conclude(IMPROVED)
+        return self.after_model()
 
     # Newton's step.
 
