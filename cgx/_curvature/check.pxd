@@ -36,6 +36,7 @@ cdef struct CheckState:
     bint noise_tried  # along Newton's step
     bint met_wall
     bint retraced
+    bint step_was_seen  # f fell by about what the last step predicted
     bint step_is_level  # f is the same all along it
     int steps  # since the sweep
     int trials  # of this step

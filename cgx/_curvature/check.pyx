@@ -236,7 +236,8 @@ cdef class Check:
                 self.conclude(IMPROVED)
             )
         if state.steps and not contracted:
-            if within and decrement > f.floor:  # the minimum is singular, or lies further on
+            # Unless noise is the cause, the minimum is singular or lies further on.
+            if within and decrement > f.floor and state.step_was_seen:
                 self.site.mark_undetermined()
                 return self.extend(0.5, 0)
             return self.conclude(MINIMUM if within else IMPROVED)
@@ -298,6 +299,7 @@ cdef class Check:
             return self.backtrack()
         if change < -1.5 * predicted - 10 * max(floor, site.levels.tolerance):
             return self.extend(step, change)
+        state.step_was_seen = predicted > floor and -2 * predicted < change < -0.8 * predicted
         self.site.shift(step)
         state.finding.moved, state.last_decrement = True, state.finding.remaining
         state.steps += 1
