@@ -11,9 +11,8 @@ from cgx._gradient.stencil cimport (
 from cgx._gradient.tuned cimport (
     ABOVE_SHORT, AIMED_SECOND, BELOW_LONG, BLIND_GROWTH, CLOSED_BRACKET, FAR_PROBE, FIRST_STEP,
     FORWARD_SHARE, LARGE_THIRD, LEAST_GROWTH, LONGEST_F_SHARE, LONGEST_SHARE, MOST_GROWTH,
-    MOST_ROUNDS, MOST_SHRINKAGE, NEGLIGIBLE_SLOPE, PARABOLA_SHARE, POWER_SHARE, PRECISE_SECOND,
-    REACHABLE_ERROR, ROUGH_BOUND, SLOPE_RTOL, TIED_GROWTH, TIED_STEP, UNDEFINED_SHRINKAGE,
-    VISIBLE_SECOND, VISIBLE_THIRD,
+    MOST_ROUNDS, MOST_SHRINKAGE, PARABOLA_SHARE, POWER_SHARE, PRECISE_SECOND, ROUGH_BOUND,
+    TIED_GROWTH, TIED_STEP, UNDEFINED_SHRINKAGE, VISIBLE_SECOND, VISIBLE_THIRD,
 )
 
 
@@ -115,8 +114,6 @@ cdef inline double longer_step(
             return v.h * BLIND_GROWTH
         return v.h * sqrt(AIMED_SECOND * noise / fit.second_diff)  # it goes as h^2
     growth = sqrt(PRECISE_SECOND * noise / fit.second_diff)
-    if v.error < REACHABLE_ERROR * target.error:
-        growth = max(growth, v.error / target.error)
     if not target.precise or fit.third_diff > 2 * noise or growth <= 1:
         return 0
     # The nearer the second difference is to the noise, the sooner a third is to be expected.
@@ -132,7 +129,7 @@ cdef inline bint wants_shorter(
     if not is_smooth(fit, target):
         return v.rounds < 2 or ROUGH_BOUND * fit.truncation > POWER_SHARE * target.error
     return target.precise and fit.third_diff > LARGE_THIRD * noise_in(fit, target) and (
-        fit.truncation > min(target.error, SLOPE_RTOL * fabs(fit.slope))
+        fit.truncation > target.error
     )
 
 
@@ -146,9 +143,6 @@ cdef inline bint doubts_noise(
         return v.too_long < INFINITY and not is_smooth(fit, target) and (
             wants_shorter(v, fit, target)
         )
-    if target.precise and fabs(fit.slope) + fit.truncation < NEGLIGIBLE_SLOPE * target.error:
-        if is_smooth(fit, target):
-            return False
     return fit.third_diff > LARGE_THIRD * noise_in(fit, target) or wants_shorter(v, fit, target)
 
 

@@ -4,7 +4,7 @@ from libc.math cimport INFINITY, fabs, isnan, sqrt
 from libc.stdint cimport int64_t
 
 from cgx._gradient.stencil cimport Variables, Variable, on_active_bound, spacing, projected_slope
-from cgx._gradient.tuned cimport SPACING_SHARE, STALE_MARGIN
+from cgx._gradient.tuned cimport STALE_MARGIN
 
 
 cdef struct DiagonalNewtonStep:

@@ -16,11 +16,9 @@ cdef double LARGE_THIRD
 cdef double PARABOLA_SHARE
 cdef double ROUGH_BOUND
 cdef double ERROR_SHARE
-cdef double SLOPE_RTOL
 cdef double POWER_SHARE
 cdef double AIMED_SECOND
 cdef double PRECISE_SECOND
-cdef double REACHABLE_ERROR
 cdef double LEAST_GROWTH
 cdef double MOST_GROWTH
 cdef double BLIND_GROWTH
@@ -48,7 +46,5 @@ cdef double STAIR_SHARE
 cdef double NOISE_SAFETY
 cdef double NOISE_JUMP
 cdef double FALLING_NOISE
-cdef double NEGLIGIBLE_SLOPE
 cdef double LINE_NOISE
-cdef double SPACING_SHARE
 cdef double RESCALE_RATIO

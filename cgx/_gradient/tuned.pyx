@@ -61,9 +61,6 @@ ROUGH_BOUND = 10
 # The error to aim for in a slope, over gtol. It leaves room to confirm gtol.
 ERROR_SHARE = 0.2
 
-# A shorter step is tried if truncation exceeds this share of the slope.
-SLOPE_RTOL = 1e-3  # off: inf
-
 # Where f is a pure power of x, no step makes it a parabola. The search then ends at this share of
 # the error aimed for.
 POWER_SHARE = 1e-6  # off: 0
@@ -72,9 +69,6 @@ POWER_SHARE = 1e-6  # off: 0
 # or for a precise gradient to the second figure.
 AIMED_SECOND = 300
 PRECISE_SECOND = 1e4
-
-# It also grows to reach the error aimed for, if that is within this factor.
-REACHABLE_ERROR = 1e4  # off: 0
 
 # The least and the most growth in one round while the second difference is visible, the growth
 # while it is under LEAST_GROWTH times the noise, and that while all values tie.
@@ -146,16 +140,10 @@ NOISE_JUMP = 3  # off: inf
 # Noise within this many roundings of f is taken to fall with sqrt(f), as in a sum of squares.
 FALLING_NOISE = 1e4  # off: 0
 
-# No noise is measured for a slope that is within this many times the error aimed for.
-NEGLIGIBLE_SLOPE = 5  # off: 0
-
 # What the iteration is told.
 
 # A change in f within this many times the noise may be no real change.
 LINE_NOISE = 4
-
-# The least gradient that can be reached, over H_ii times the spacing of numbers near x.
-SPACING_SHARE = 0.1  # off: 0
 
 # The preconditioner takes up the curvature once that has changed by this factor between variables,
 # since a method without memory must then restart.
