@@ -17,7 +17,7 @@ from collections import Counter
 from collections.abc import Callable, Iterable
 from functools import cache
 from pathlib import Path
-from statistics import geometric_mean
+from statistics import geometric_mean, median
 from typing import Any, NamedTuple
 
 import bounded_problems
@@ -215,8 +215,8 @@ class Experiment:
         if self.options.list:
             dearest = sorted(ratios, key=ratios.__getitem__, reverse=True)[:12]
             print(f"{label}:", ", ".join(f"{name} {ratios[name]:.2f}" for name in dearest))
-        most = f"{max(ratios.values()):.2f}" if ratios else ""
-        return [label, f"{len(ratios)} of {len(cases)}", mean(ratios.values(), 2), most]
+        others = [f"{pick(ratios.values()):.2f}" if ratios else "" for pick in (median, max)]
+        return [label, f"{len(ratios)} of {len(cases)}", mean(ratios.values(), 2), *others]
 
     def price(self) -> Table:
         small = [disguise(p, "plain", 0) for p in self.chosen(cgx.bench.cutest(max_n=12))]
@@ -228,7 +228,7 @@ class Experiment:
             if part in self.options.parts:
                 cases = [times(p, 1.0) for p in self.chosen(user_like(bounded=part == "bounded"))]
                 rows.append(self.price_row(label, cases, True))
-        header = ["problems", "well scaled", "geometric mean", "most"]
+        header = ["problems", "well scaled", "geometric mean", "median", "most"]
         return Table("Calls against the same run with gtol=1e-5", header, rows)
 
 
