@@ -66,13 +66,14 @@ test-clients: $(VENV)/demo.stamp $(VENV)/test.stamp $(VENV)/heavy.stamp $(INSTAL
 test-plain:
 	CGX_PLAIN=1 $(MAKE) test VENV=.venv-plain
 
-# As a wheel is, cgx is built against NumPy 2 and then run with the older one.
+# As a wheel is, cgx is built against NumPy 2 and then run with the older one. The last
+# pycgdescent for NumPy 1 (0.10.3) gives up at random, depending on what its memory held before.
 test-oldest: OLDEST = $(shell sed -n 's/^dependencies.*"numpy>=\([0-9.]*\)".*/\1/p' pyproject.toml)
 test-oldest: $(VENV)/build.stamp
 	$(PYTHON) -m venv .venv-oldest
 	"$(BIN)/python" -m pip wheel --quiet --no-build-isolation --no-deps -w .venv-oldest .
 	.venv-oldest/bin/python -m pip install --quiet numpy==$(OLDEST) Cython setuptools \
-		$(PACKAGES_demo) $(PACKAGES_test)
+		$(PACKAGES_demo) $(filter-out pycgdescent,$(PACKAGES_test))
 	.venv-oldest/bin/python -m pip install --quiet --no-deps --force-reinstall .venv-oldest/*.whl
 	rm .venv-oldest/*.whl
 	cd tests && OPENBLAS_NUM_THREADS=1 ../.venv-oldest/bin/pytest $(PYTEST_OPTIONS) -m "not heavy" $(ARGS)

@@ -43,6 +43,7 @@ DIRECTIVES = {
     "initializedcheck": CHECKED,
     "auto_pickle": False,
     "cdivision": True,
+    "emit_code_comments": CHECKED,
     "wraparound": False,
 }
 
@@ -53,7 +54,8 @@ GCC_FLAGS = [
     *SANITIZERS,
     "-ffp-contract=off",  # fused multiply-adds would make the bits depend on the processor
     "-fno-math-errno",
-    "-Wno-unused-function",  # Cython emits every combination of fused types
+    # Looking for warnings takes time. Cython emits every combination of fused types, used or not.
+    "-Wno-unused-function" if CHECKED else "-w",
     "-pthread",
 ]
 # Most of a scalar module's C is calls to Python, on which -O3 doubles the time to compile and gains

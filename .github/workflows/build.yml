@@ -24,7 +24,7 @@ jobs:
         include:
           - { python: "3.11", targets: test lint }
           - { python: "3.11", targets: test-oldest }
-          - { python: "3.14", targets: test-plain }
+          - { python: "3.15", targets: test-plain }
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
@@ -40,7 +40,7 @@ jobs:
       fail-fast: false
       matrix:
         os: [ubuntu-24.04, ubuntu-24.04-arm, macos-15, macos-15-intel, windows-2022]
-        python: [cp311, cp312, cp313, cp314]
+        python: [cp311, cp312, cp313, cp314, cp315]
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
