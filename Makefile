@@ -90,8 +90,9 @@ cross:
 	$(CROSS) -o build/headers.exe
 
 # Zig's clang links to an old glibc whatever this machine has. That glibc has no libmvec.
+# Unless told not to, Zig adds UBSan to the modules that setup.py builds at -O0 or -Og.
 wheel: MACHINE = $(shell uname -m)
-wheel: ZIG = "$(BIN)/python" -m ziglang cc -target $(MACHINE)-linux-gnu.2.17
+wheel: ZIG = "$(BIN)/python" -m ziglang cc -target $(MACHINE)-linux-gnu.2.17 -fno-sanitize=undefined
 wheel: $(VENV)/build.stamp $(VENV)/wheel.stamp
 	rm -rf build/wheel
 	CGX_VARIANTS=all CGX_LIBMVEC=0 CC='$(ZIG)' LDSHARED='$(ZIG) -shared -s' \
