@@ -139,7 +139,7 @@ $(VENV)/%.stamp: Makefile | $(VENV)/pyvenv.cfg
 # Its copies of the Python files go first, or a file that was removed would still be installed.
 $(INSTALLED): | $(VENV)/build.stamp
 	@rm -f $(VENV)/cgx-*.stamp
-	@if [ -d build ]; then find build -name '*.py' -delete; fi
+	@if [ -d build ]; then find build -path '*/lib.*/cgx/*.py' -delete; fi
 	@echo "Compiling cgx. The first time takes a minute or two."
 	$(INSTALL) --no-build-isolation --no-deps --force-reinstall .
 	@touch $@
