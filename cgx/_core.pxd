@@ -110,6 +110,7 @@ cdef class Engine:
     cdef int check_at(self, Point point, Occasion occasion, Cause pending) except -1 nogil
     cdef int ask_probe(self) except -1 nogil
     cdef int on_probe(self, Point probe) except -1 nogil
+    cdef int cut_check_short(self, Cause limit) except -1 nogil
     cdef int after_check(self) except -1 nogil
     cdef int rejoin(self) except -1 nogil
     cdef int end_at_minimum(self, Cause cause) except -1 nogil

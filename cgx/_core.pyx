@@ -6,9 +6,10 @@ answers through `tell`, and the iteration goes on in the `on_...` method for the
 
 cimport cython
 from libc.math cimport INFINITY, NAN, isfinite, isnan
-from libc.stdlib cimport free, malloc
 from libc.string cimport memset
 
+from cgx._curvature.adoption cimport adopt_point, adopt_probe, reserve_slot, take_up_hessian
+from cgx._curvature.check cimport has_moved_every_slope, remember_start
 from cgx._directions.direction cimport FORMED, INDEFINITE, Line, Step
 from cgx._gradient.source cimport VALUE
 from cgx._recovery.recovery cimport (
@@ -25,11 +26,9 @@ from cgx._stopping.stopping cimport (
     CALLBACK, INDEFINITE_PRECONDITIONER, ITERATION_LIMIT, NO_CAUSE, NO_DESCENT, NOISE_FLOOR,
     NOT_FINITE, RUNAWAY, SEARCH_LIMIT, SMALL_GRADIENT,
 )
-from cgx._vectors.handover cimport own_gradient
 from cgx._vectors.operations cimport Measured, Sizes
 from cgx._vectors.points cimport NO_SLOT, without_gradient
 from cgx._vectors.vectors cimport Move
-from cgx._vectors.visited cimport Visited
 
 cdef Reading NO_TRIAL = without_gradient(NAN, 0)
 
@@ -172,8 +171,8 @@ cdef class Engine:
         return cause != NO_CAUSE
 
     cdef int note_point(self, Point point) except -1 nogil:
-        if self.schedule.note_iterate(point.f, point.grad_norm) and self.check.keeps_first_slopes:
-            if not self.check.ignores_a_variable(gradient_of(self.vectors, point)):
+        if self.schedule.note_iterate(point.f, point.grad_norm):
+            if has_moved_every_slope(self.check, gradient_of(self.vectors, point)):
                 self.schedule.note_plausible(point.f)
         return 0
 
@@ -298,13 +297,7 @@ cdef class Engine:
         cdef Cause cause = self.limit()
         while cause != NO_CAUSE:
             if self.check.waiting():
-                self.check.cut_short()
-                if self.check.state.finding.verdict == MINIMUM or self.state.phase == MEASURING:
-                    self.after_check()
-                else:
-                    if self.check.state.finding.verdict != NO_VERDICT:
-                        self.schedule.note_doubt()
-                    self.end_at_best(cause)
+                self.cut_check_short(cause)
             elif cause == SEARCH_LIMIT and not self.requests.is_probing():
                 self.give_up(cause)
             elif self.state.phase != FINISHING and (
@@ -437,7 +430,7 @@ cdef class Engine:
             return self.end_at_best(NOT_FINITE)
         self.direction.set_origin(point.f)
         self.note_start(point, self.state.largest_x, False)
-        self.check.note_start(self.vectors.x.data, gradient_of(self.vectors, point))
+        remember_start(self.check, self.vectors.x.data, gradient_of(self.vectors, point))
         if not self.state.carried_on:
             return 0 if self.test_iterate(point, INFINITY) else self.restart()
         # The observer has seen the run's start already.
@@ -543,13 +536,21 @@ cdef class Engine:
     cdef int on_probe(self, Point probe) except -1 nogil:
         if self.state.phase == CHECKING and self.schedule.state.occasion != WARM_START:
             if probe.f < self.vectors.best.f and self.stepper.improves_on(probe, self.vectors.best):
-                self.check.write_probe(0, self.vectors.saved_best.data)
-                keep_saved_point(self.vectors, probe.f, probe.slot)
+                adopt_probe(self.check, self.vectors, probe)
         self.check.tell(probe.f, gradient_of(self.vectors, probe))
         return self.ask_probe()
 
+    cdef int cut_check_short(self, Cause limit) except -1 nogil:
+        self.check.cut_short()
+        cdef int verdict = self.check.finding().verdict
+        if verdict == MINIMUM or self.state.phase == MEASURING:
+            return self.after_check()
+        if verdict != NO_VERDICT:
+            self.schedule.note_doubt()
+        return self.end_at_best(limit)
+
     cdef int after_check(self) except -1 nogil:
-        cdef Finding finding = self.check.state.finding
+        cdef Finding finding = self.check.finding()
         cdef int occasion = self.schedule.state.occasion
         if self.state.phase == MEASURING:
             self.state.has_hessian = finding.verdict == MINIMUM
@@ -559,11 +560,10 @@ cdef class Engine:
             return 0
         # A run that misses its gtol returns the lowest point, as after any other failure.
         cdef bint succeeds = self.stopping.measures() or self.stopping.accepts_minimum
-        if finding.verdict == MINIMUM or occasion == WARM_START and finding.moved:
-            if succeeds or self.check.by_values or self.stopping.meets_gtol(
-                self.check.site.state.grad_norm
-            ):
-                adopt_point(self.check, self.vectors)
+        cdef bint has_point = finding.verdict == MINIMUM or occasion == WARM_START and finding.moved
+        cdef bint meets_gtol = self.stopping.meets_gtol(self.check.grad_norm())
+        if has_point and (succeeds or self.check.by_values or meets_gtol):
+            adopt_point(self.check, self.vectors)
         cdef Cause cause = self.schedule.judge(finding, self.vectors.best.f)
         if finding.verdict == MINIMUM:
             return self.end_at_minimum(cause)
@@ -591,8 +591,7 @@ cdef class Engine:
         self.state.step = best.step
         if self.end_iteration(best, INFINITY):
             return 0
-        if self.check.state.has_model:
-            keeps_memory |= take_up_hessian(self.direction, self.check)
+        keeps_memory |= take_up_hessian(self.direction, self.check)
         if not keeps_memory:
             return self.return_to_best(False)
         self.vectors.jump_to_best()
@@ -604,7 +603,7 @@ cdef class Engine:
         cdef Point point = self.vectors.best
         cdef Norms unused
         # An iteration of its own, so that the last point that a callback sees is the result.
-        if self.check.state.finding.moved or point.f != self.state.reported.f:
+        if self.check.finding().moved or point.f != self.state.reported.f:
             if self.stopping.allows_iteration(self.state.nit):
                 self.state.nit += 1
                 self.observe(point, &unused)
@@ -676,54 +675,6 @@ cdef class Engine:
 
 cdef inline const char* gradient_of(Vectors vectors, Point point) noexcept nogil:
     return NULL if point.slot == NO_SLOT else vectors.gradients[point.slot].data
-
-
-cdef bint take_up_hessian(Direction direction, Check check) except -1 nogil:
-    """Replace what the direction has learned by what was measured, if it can hold a matrix."""
-    if not direction.holds_matrix or check.state.finding.undetermined:
-        return False
-    cdef double* matrix = <double*>malloc(check.site.n * check.site.n * sizeof(double))
-    if matrix == NULL:
-        with gil:
-            raise MemoryError
-    try:
-        if not check.write_guide(matrix):
-            return False
-        direction.forget()
-        direction.take_matrix(matrix)
-        return True
-    finally:
-        free(matrix)
-
-
-cdef int adopt_point(Check check, Vectors vectors) except -1 nogil:
-    """Make the point at which a check has ended the best one."""
-    reserve_slot(vectors)
-    cdef int slot = vectors.roles.trial
-    if vectors.gradients[slot].data == NULL:
-        with gil:
-            own_gradient(vectors, slot)
-    check.write_point(vectors.saved_best.data, vectors.gradients[slot].data)
-    return keep_saved_point(vectors, check.state.finding.f, slot)
-
-
-cdef int keep_saved_point(Vectors vectors, double f, int slot) except -1 nogil:
-    """The norm of its gradient leaves out the variables that are held there, and not at x."""
-    cdef Point point = Point(f, NAN, 0, True, slot)
-    cdef Measured found
-    if slot != NO_SLOT:
-        vectors.set_trial_at(point)
-        vectors.measure(slot, &found)
-        point.grad_norm = vectors.norm(found.largest, found.square)
-    vectors.set_best(point)
-    return 0
-
-
-cdef inline void reserve_slot(Vectors vectors) noexcept nogil:
-    """Find a slot for a gradient, without counting the point among those that searches visited."""
-    cdef Visited visited = vectors.visited
-    vectors.hand_out_trial()
-    vectors.visited = visited
 
 
 @cython.final

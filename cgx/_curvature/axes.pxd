@@ -1,6 +1,6 @@
 from libc.stdint cimport int64_t
 
-from cgx._curvature.length cimport Shape
+from cgx._curvature.length cimport Extent, Shape
 from cgx._curvature.site cimport Site
 
 
@@ -14,7 +14,7 @@ cdef enum Role:
 # The probe of one variable: along its axis, until the factorization replaces it.
 cdef struct Axis:
     int role
-    int wall
+    int wall  # its side, 1 or -1, or 0
     double start  # the variable at the start of the run
     double change  # in f
     double slope
@@ -43,6 +43,7 @@ cdef class Axes:
     cdef int take(self, Shape shape) except -1 nogil
     cdef int probe_next(self) except -1 nogil
     cdef bint needs_probe(self, int64_t i) noexcept nogil
+    cdef int survey_axis(self, int64_t i, Extent* extent) except -1 nogil
     cdef double first_length(self, int64_t i, double size) noexcept nogil
     cdef double press(self, int64_t i) noexcept nogil
     cdef double feasible(self, int64_t i, double share, double move, bint walls) noexcept nogil

@@ -7,8 +7,10 @@ cimport cython
 from libc.math cimport INFINITY, fabs, pow, sqrt
 from libc.string cimport memcpy, memset
 
-from cgx._curvature.length cimport CURVED, FLAT, Fit, Levels, Line
-from cgx._curvature.tuned cimport FARTHEST_MOVE, FIRST_MOVE_POWER, GRADIENT_MARGIN, RISE_BAND
+from cgx._curvature.length cimport CURVED, FLAT, Fit, Levels
+from cgx._curvature.tuned cimport (
+    FARTHEST_MOVE, FARTHEST_SINGLE, FIRST_MOVE_POWER, GRADIENT_MARGIN, LEAST_SIZE, RISE_BAND,
+)
 
 
 @cython.final
@@ -18,7 +20,10 @@ cdef class Axes:
 
     cdef int begin(self, bint careful) except -1 nogil:
         cdef int64_t i
-        self.state = AxesState(-1, 0, careful, False, 0, 0, INFINITY)
+        self.state = AxesState(
+            current=-1, passes=0, careful=careful, kinked=False, used=0, unused=0,
+            least_climb=INFINITY,
+        )
         for i in range(self.site.n):
             self.each[i].role, self.each[i].wall, self.each[i].singular = UNSEEN, 0, False
         return self.probe_next()
@@ -28,15 +33,14 @@ cdef class Axes:
         cdef int64_t i = self.state.current, n = self.site.n
         cdef Axis* axis = &self.each[i]
         cdef double h = self.site.move(i, fit.kept_step)
+        cdef double room = min(fit.extent.room[0], fit.extent.room[1])
         self.site.offsets[i], self.site.diagonal[i] = h, 0
         axis.change, axis.slope, axis.rise = fit.kept.change[0], fit.kept.slope, fit.kept.rise
         axis.error, axis.wall, axis.singular = fit.error, fit.wall, fit.singular
         axis.two_sided = fit.kept.two_sided
         axis.role = UNUSED if shape == FLAT else HELD
         if shape == CURVED and h != 0:
-            axis.role = FREE if fabs(h) <= 0.5 * min(fit.line.room[0], fit.line.room[1]) else (
-                NEAR_BOUND
-            )
+            axis.role = FREE if fabs(h) <= 0.5 * room else NEAR_BOUND
             self.site.diagonal[i] = fabs(axis.rise) / h / h
         if self.site.state.levels.by_values:
             self.site.g[i] = axis.slope / h if shape != FLAT and h != 0 else 0
@@ -51,30 +55,15 @@ cdef class Axes:
         """A second pass renews the probes that the first has shown to be too short."""
         cdef AxesState* state = &self.state
         cdef int64_t i, n = self.site.n
-        cdef Line line
-        cdef double size
+        cdef Extent extent
         while state.passes < 2:
             state.current += 1
             i = state.current
             if i == n:
                 state.current, state.passes = -1, state.passes + 1
             elif self.needs_probe(i):
-                memset(self.site.b, 0, n * sizeof(double))
-                self.site.b[i] = 1
-                self.site.survey_line(&line, False)
-                size = max(fabs(self.site.x[i]), fabs(self.each[i].start)) or 1.0
-                if self.each[i].start == 0 and size < 1e-10:  # that is rounding, not a size
-                    size = 1
-                line.natural, line.diagonal_rise = size, 0
-                line.farthest = FARTHEST_MOVE * max(size, 1.0)
-                if self.site.vectors.layout.single:
-                    line.farthest = min(line.farthest, 1e30)
-                # A variable that has never had a slope may be at an inflection, as 0 is for x^3.
-                line.careful, line.may_press = state.careful or (
-                    self.site.x[i] == self.each[i].start and self.site.g[i] == 0
-                    and not self.site.state.levels.by_values
-                ), True
-                self.site.fit_along(line, self.first_length(i, size))
+                self.survey_axis(i, &extent)
+                self.site.fit_along(extent, self.first_length(i, extent.natural))
                 return 1
         for i in range(n):
             state.used += self.each[i].role >= FREE
@@ -83,35 +72,52 @@ cdef class Axes:
         return 0
 
     cdef bint needs_probe(self, int64_t i) noexcept nogil:
-        cdef const Levels* f = &self.site.state.levels
+        cdef const Levels* levels = &self.site.state.levels
         cdef Axis* axis = &self.each[i]
         if axis.role >= FREE:
-            return fabs(axis.rise) < (
-                f.rise / RISE_BAND if f.by_values else GRADIENT_MARGIN * f.granularity
-            )
+            if levels.by_values:
+                return fabs(axis.rise) < levels.rise / RISE_BAND
+            return fabs(axis.rise) < GRADIENT_MARGIN * levels.granularity
         if axis.role != UNSEEN:
             return False
         # A slope that is lost in rounding does not hold a variable: there may be a saddle.
-        if self.site.lower(i) == self.site.upper(i) or (
-            not f.by_values and self.site.is_held(i)
-            and fabs(self.site.g[i]) * max(fabs(self.site.x[i]), 1.0) > f.floor
-        ):
+        cdef bint is_steep = fabs(self.site.g[i]) * max(fabs(self.site.x[i]), 1.0) > levels.floor
+        cdef bint is_fixed = self.site.lower(i) == self.site.upper(i)
+        if is_fixed or not levels.by_values and is_steep and self.site.is_held(i):
             axis.role, self.site.diagonal[i] = HELD, 0
         return axis.role == UNSEEN
 
+    cdef int survey_axis(self, int64_t i, Extent* extent) except -1 nogil:
+        """Make the axis the site's direction. Its natural length is the variable's size."""
+        cdef double x = self.site.x[i], start = self.each[i].start
+        cdef double size = max(fabs(x), fabs(start)) or 1.0
+        if start == 0 and size < LEAST_SIZE:
+            size = 1
+        memset(self.site.b, 0, self.site.n * sizeof(double))
+        self.site.b[i] = 1
+        self.site.survey(extent, False)
+        extent.natural, extent.diagonal_rise, extent.may_press = size, 0, True
+        extent.farthest = FARTHEST_MOVE * max(size, 1.0)
+        if self.site.vectors.layout.single:
+            extent.farthest = min(extent.farthest, FARTHEST_SINGLE)
+        # A variable that has never had a slope may be at an inflection, as 0 is for x^3.
+        cdef bint never_sloped = x == start and self.site.g[i] == 0
+        extent.careful = self.state.careful or never_sloped and not self.site.state.levels.by_values
+        return 0
+
     cdef double first_length(self, int64_t i, double size) noexcept nogil:
-        cdef const Levels* f = &self.site.state.levels
+        cdef const Levels* levels = &self.site.state.levels
         cdef double curvature = self.site.diagonal[i]
         if curvature == 0 and self.site.vectors.diagonal != NULL:  # as finite differences found it
             curvature = 1 / self.site.vectors.diagonal[i]
-        cdef double least, share = pow(2, <int>(FIRST_MOVE_POWER * exponent(f.precision)))
-        if f.by_values:
-            if not (curvature > 0 and f.rise > 0):
+        cdef double least, share = pow(2, <int>(FIRST_MOVE_POWER * exponent(levels.precision)))
+        if levels.by_values:
+            if not (curvature > 0 and levels.rise > 0):
                 return share * size
-            least = self.site.spacing(i) / sqrt(sqrt(f.precision))
-            return min(max(sqrt(f.rise / curvature), least), size)
+            least = self.site.spacing(i) / sqrt(sqrt(levels.precision))
+            return min(max(sqrt(levels.rise / curvature), least), size)
         if self.each[i].role >= FREE:
-            return sqrt(f.granularity / sqrt(f.precision) / curvature)
+            return sqrt(levels.granularity / sqrt(levels.precision) / curvature)
         return share * size
 
     cdef double press(self, int64_t i) noexcept nogil:

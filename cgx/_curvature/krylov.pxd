@@ -5,7 +5,7 @@ from cgx._curvature.length cimport Shape
 from cgx._curvature.site cimport Site
 
 
-cdef enum Stage:
+cdef enum KrylovStage:
     SCALING
     SADDLE_TEST
     ITERATING
@@ -15,7 +15,8 @@ cdef struct KrylovState:
     int stage
     int64_t steps
     int64_t most_steps
-    int64_t partners
+    int64_t free  # variables, on all ranks
+    int64_t partners  # the free variables, by values
     double decrement
     double last_term
     double rise  # that the next probe aims at
@@ -45,3 +46,5 @@ cdef class Krylov:
     cdef int begin_iterating(self) except -1 nogil
     cdef int probe_direction(self, double beta) except -1 nogil
     cdef int take_product(self) except -1 nogil
+    cdef bint has_settled(self, double term) noexcept nogil
+    cdef int stop_iterating(self) except -1 nogil

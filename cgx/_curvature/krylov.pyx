@@ -14,12 +14,19 @@ from libc.stdint cimport uint64_t
 from libc.string cimport memcpy, memset
 
 from cgx._curvature.axes cimport FREE, NEAR_BOUND, UNUSED, Axis
-from cgx._curvature.length cimport CURVED, Fit, Line
+from cgx._curvature.length cimport CURVED, Extent, Fit
 from cgx._curvature.site cimport WITH_AXES
-from cgx._curvature.tuned cimport EQUAL_SHARE, EXPLORING_STEPS, TERMS_AHEAD
+from cgx._curvature.tuned cimport (
+    ALIKE_CURVATURE, EQUAL_SHARE, EXPLORED_RESIDUAL, EXPLORING_STEPS, FLAT_PROBE, LAST_TERM_SHARE,
+    LEAST_STEPS, PRODUCT_FARTHEST, PRODUCT_NATURAL, SMALL_PROBE, SPACINGS_IN_MOVE, TERMS_AHEAD,
+    UNSETTLED_SCALE, USEFUL_TERM,
+)
 
 cdef enum:
-    MOST_SCALINGS = 6
+    MOST_SCALINGS = 6  # probes for the diagonal, each with signs of its own
+
+# Stands for the curvature where none was found. Its square is still a normal number.
+cdef double NO_CURVATURE = 1e-150
 
 
 @cython.final
@@ -30,10 +37,10 @@ cdef class Krylov:
     cdef int begin(self, int64_t most_steps) except -1 nogil:
         cdef double[2] found = [0, 0]
         cdef int64_t i
-        self.state = KrylovState(
-            SCALING, 0, most_steps, 0, 0, INFINITY, self.site.state.levels.rise, 1, 0, 0, INFINITY,
-            False, False, False,
-        )
+        memset(&self.state, 0, sizeof(KrylovState))
+        self.state.stage, self.state.most_steps = SCALING, most_steps
+        self.state.rise, self.state.cancellation = self.site.state.levels.rise, 1
+        self.state.least_climb = INFINITY
         if self.site.state.levels.by_values:
             return self.test_products() or self.begin_iterating()
         for i in range(self.site.n):
@@ -44,7 +51,7 @@ cdef class Krylov:
         self.site.vectors.allreduce(found, 0, 2)
         if found[0] == 0:
             return self.begin_iterating()
-        self.state.size, self.state.partners = sqrt(found[1] / found[0]) or 1.0, <int64_t>found[0]
+        self.state.size, self.state.free = sqrt(found[1] / found[0]) or 1.0, <int64_t>found[0]
         return self.probe_scales()
 
     cdef int take(self, Shape shape) except -1 nogil:
@@ -56,7 +63,7 @@ cdef class Krylov:
                 return self.take_scales()
             self.state.flat = self.state.steps == 0
             for i in range(self.site.n if self.state.flat else 0):
-                self.site.diagonal[i] = 1e-150 * self.is_free(i)
+                self.site.diagonal[i] = NO_CURVATURE * self.is_free(i)
             return self.begin_iterating()
         if self.state.stage == SADDLE_TEST:
             return self.test_products() or self.begin_iterating()
@@ -67,7 +74,7 @@ cdef class Krylov:
                     self.site.changes[k] - fit.kept.change[0] - self.axes.each[i].change
                 ) / self.site.offsets[i]
         elif shape != CURVED or fit.kept.rise < 0:
-            return self.state.exploring and self.begin_iterating()
+            return self.stop_iterating()
         elif self.site.state.levels.by_values:
             self.site.ask(WITH_AXES, self.state.partners, fit.kept_step, False)
             self.state.stage = CROSSING
@@ -82,26 +89,30 @@ cdef class Krylov:
         if not self.site.vectors.boxed:
             return True
         gap = (self.site.lower(i) if slope > 0 else self.site.upper(i)) - self.site.x[i]
-        return not (self.site.is_held(i) or slope != 0 and fabs(gap) <= 100 * self.site.spacing(i))
+        cdef bint is_close = fabs(gap) <= SPACINGS_IN_MOVE * self.site.spacing(i)
+        return not (self.site.is_held(i) or slope != 0 and is_close)
 
     # The scales, with a gradient. Until they are done, `newton` holds the latest |y_i / u_i|.
 
     cdef int probe_scales(self) except -1 nogil:
-        cdef double move, x, share = sqrt(sqrt(self.site.state.levels.precision)) ** 1.5
+        cdef double move, x
+        # The precision to the power 3/8, for the reason given at FIRST_MOVE_POWER.
+        cdef double share = sqrt(sqrt(self.site.state.levels.precision)) ** 1.5
         cdef int64_t i
-        cdef Line line
+        cdef Extent extent
         for i in range(self.site.n):
             x, move = self.site.x[i], share * self.state.size
             if self.state.steps:
-                move = sqrt(self.state.rise / self.state.partners / self.site.newton[i])
+                move = sqrt(self.state.rise / self.state.free / self.site.newton[i])
                 move = min(move, max(fabs(x), self.state.size))
-            move = max(move, 100 * self.site.spacing(i)) * random_sign(i, self.state.steps)
+            move = max(move, SPACINGS_IN_MOVE * self.site.spacing(i))
+            move *= random_sign(i, self.state.steps)
             if self.site.vectors.boxed and not self.site.lower(i) < x + move < self.site.upper(i):
                 move = fabs(move) * (1 if self.site.upper(i) - x > x - self.site.lower(i) else -1)
             self.site.b[i] = move if self.is_free(i) else 0
-        self.site.survey_line(&line, True)
-        line.diagonal_rise = 0
-        self.site.fit_along(line, 1)
+        self.site.survey(&extent, True)
+        extent.diagonal_rise = 0
+        self.site.fit_along(extent, 1)
         return 1
 
     cdef int take_scales(self) except -1 nogil:
@@ -128,7 +139,7 @@ cdef class Krylov:
                 continue
             if state.steps:
                 larger = max(curvature, latest[i])
-                found[0] += larger < 0.01 * diagonal[i]
+                found[0] += larger < UNSETTLED_SCALE * diagonal[i]
                 diagonal[i] = larger
             latest[i] = curvature
         self.site.vectors.allreduce(found, 0, 1)
@@ -138,7 +149,7 @@ cdef class Krylov:
         self.site.assess()
         if state.steps == 2:  # the variables are alike, and the estimates differ mostly by chance
             for i in range(self.site.n):
-                if diagonal[i] < 10 * state.mean_curvature:
+                if diagonal[i] < ALIKE_CURVATURE * state.mean_curvature:
                     diagonal[i] = state.mean_curvature * self.is_free(i)
         return self.begin_iterating()
 
@@ -148,27 +159,27 @@ cdef class Krylov:
         """By values, variables that f ignores one by one may act together, as in f = x y."""
         cdef double sign = 1
         cdef int64_t i
-        cdef Line line
+        cdef Extent extent
         if self.axes.state.unused < 2 or self.state.steps == 2:
             return 0
         for i in range(self.site.n):
             self.site.b[i] = sign * self.site.offsets[i] * (self.axes.each[i].role == UNUSED)
             if self.site.b[i] and self.state.steps:
                 sign = -sign
-        self.site.survey_line(&line, True)
-        line.natural, line.farthest = 10, 100
-        self.site.fit_along(line, 1)
+        self.site.survey(&extent, True)
+        extent.natural, extent.farthest = PRODUCT_NATURAL, PRODUCT_FARTHEST
+        self.site.fit_along(extent, 1)
         self.state.stage, self.state.steps = SADDLE_TEST, self.state.steps + 1
         return 1
 
     cdef int has_level_variables(self) except -1 nogil:
         """Whether some free variables have no slope at all, as when they are where they began."""
-        cdef double[2] found = [0, 0]
+        cdef double level = 0
         cdef int64_t i
         for i in range(0 if self.site.state.levels.by_values else self.site.n):
-            found[self.site.g[i] == 0] += self.is_free(i)
-        self.site.vectors.allreduce(found, 0, 2)
-        return found[1] > 0
+            level += self.site.g[i] == 0 and self.is_free(i)
+        self.site.vectors.allreduce(&level, 0, 1)
+        return level > 0
 
     cdef int has_symmetry(self) except -1 nogil:
         """Whether many free variables are equal, as when parts of a model have started alike.
@@ -227,18 +238,18 @@ cdef class Krylov:
         cdef double* b = self.site.b
         cdef double length
         cdef int64_t i
-        cdef Line line
+        cdef Extent extent
         for i in range(self.site.n):
             b[i] *= beta
             if self.residual[i] != 0:
                 b[i] -= self.residual[i] / self.site.diagonal[i]
-        self.site.survey_line(&line, not self.site.state.levels.by_values)
-        if not 0 < line.diagonal_rise < INFINITY:
-            return self.state.exploring and self.begin_iterating()
-        length = sqrt(self.state.rise / self.state.cancellation / line.diagonal_rise)
+        self.site.survey(&extent, not self.site.state.levels.by_values)
+        if not 0 < extent.diagonal_rise < INFINITY:
+            return self.stop_iterating()
+        length = sqrt(self.state.rise / self.state.cancellation / extent.diagonal_rise)
         if self.state.flat:
-            line.diagonal_rise, length = 0, 1e-6 * line.natural
-        self.site.fit_along(line, min(length, 0.01 * line.natural))
+            extent.diagonal_rise, length = 0, FLAT_PROBE * extent.natural
+        self.site.fit_along(extent, min(length, SMALL_PROBE * extent.natural))
         self.state.stage = ITERATING
         return 1
 
@@ -246,7 +257,7 @@ cdef class Krylov:
         """Minimize the model along u. That gives a true bound even if conjugacy has been lost."""
         cdef KrylovState* state = &self.state
         cdef const Fit* fit = &self.site.state.fit
-        cdef double tolerance = self.site.state.levels.tolerance, rise = fit.kept.rise
+        cdef double rise = fit.kept.rise
         cdef double* newton = self.site.newton
         cdef double[2] found = [0, 0]
         cdef int64_t i
@@ -256,7 +267,7 @@ cdef class Krylov:
         self.site.vectors.allreduce(found, 0, 1)
         cdef double share = -found[0] / rise, term = -0.5 * share * found[0]
         if not isfinite(term):
-            return state.exploring and self.begin_iterating()
+            return self.stop_iterating()
         found[0] = 0
         for i in range(self.site.n):
             newton[i] += share * self.site.b[i]
@@ -268,23 +279,27 @@ cdef class Krylov:
         state.decrement += term
         state.steps += 1
         state.flat = False
-        if fit.line.diagonal_rise:
-            state.cancellation = rise / (fit.line.diagonal_rise * fit.kept_step * fit.kept_step)
+        if fit.extent.diagonal_rise:
+            state.cancellation = rise / (fit.extent.diagonal_rise * fit.kept_step * fit.kept_step)
         if state.exploring:
-            # The residual began with 1 for each variable, so a saddle's share of it is about 1.
-            if state.steps >= EXPLORING_STEPS or not found[1] > 0.01:
-                return self.begin_iterating()
-            return self.probe_direction(found[0] / rise)
-        cdef double ahead = TERMS_AHEAD * max(term, 0.1 * state.last_term)
+            if state.steps >= EXPLORING_STEPS or not found[1] > EXPLORED_RESIDUAL:
+                return self.stop_iterating()
+        elif self.has_settled(term) or state.steps >= state.most_steps or not isfinite(found[0]):
+            return self.stop_iterating()
         state.last_term = term
-        # Past the tolerance, go on only while that makes the step much better.
-        if state.decrement > tolerance and term < 0.1 * state.decrement:
-            return 0
-        if state.decrement + ahead <= tolerance and state.steps >= 3:
-            return 0
-        if state.steps >= state.most_steps or not isfinite(found[0]):
-            return 0
         return self.probe_direction(found[0] / rise)
+
+    cdef bint has_settled(self, double term) noexcept nogil:
+        """Whether more terms would neither change the verdict nor make the step much better."""
+        cdef double tolerance = self.site.state.levels.tolerance, decrement = self.state.decrement
+        cdef double ahead = TERMS_AHEAD * max(term, LAST_TERM_SHARE * self.state.last_term)
+        if decrement > tolerance:
+            return term < USEFUL_TERM * decrement
+        return decrement + ahead <= tolerance and self.state.steps >= LEAST_STEPS
+
+    cdef int stop_iterating(self) except -1 nogil:
+        """The search for a saddle is followed by the iteration on g."""
+        return self.state.exploring and self.begin_iterating()
 
 
 cdef inline double random_sign(int64_t i, int64_t draw) noexcept nogil:

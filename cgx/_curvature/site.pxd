@@ -1,12 +1,12 @@
 from libc.stdint cimport int64_t
 
-from cgx._curvature.length cimport Fit, Levels, Line, Shape
-from cgx._stopping.goal cimport Goal
+from cgx._curvature.length cimport Extent, Fit, Levels, Shape
+from cgx._stopping.goal cimport Criterion, Order
 from cgx._vectors.vectors cimport Vectors
 
 
 cdef enum:
-    MOST_STEPS = 6
+    MOST_STEPS = 6  # in a request ALONG b
 
 # The points of a request, where u is the displacement at `steps[0]`.
 cdef enum Pattern:
@@ -29,7 +29,7 @@ cdef struct Request:
 cdef struct SiteState:
     double f
     double grad_norm
-    double size  # sum(H_ii x_i^2) / 2
+    double rise_to_origin  # sum(H_ii x_i^2) / 2: the size of x in the units of f
     double measured_noise
     double expected_noise
     double expected_fall
@@ -39,7 +39,7 @@ cdef struct SiteState:
     bint met_non_finite
     bint fitting
     bint for_errors
-    Goal goal
+    Criterion criterion
     Levels levels
     Fit fit
     Request request
@@ -56,13 +56,16 @@ cdef class Site:
     cdef double* newton  # Newton's step
     cdef double* diagonal  # of the Hessian; 0 for a variable that is held or unused
     cdef double* changes  # in f, at the points of the request
-    cdef int64_t* partners
-    cdef double* rows
-    cdef double* offsets
+    cdef int64_t* partners  # the variables whose probes are paired with b, in order
+    cdef double* rows  # each variable's probe, as a row of n entries
+    cdef double* offsets  # the move of each variable in the probe along its axis
     cdef char* undetermined
     cdef double last_f  # the latest answer
     cdef const char* last_gradient
 
+    cdef int begin(
+        self, const char* x, const char* gradient, const Order* order, bint by_values, double noise
+    ) except -1 nogil
     cdef double lower(self, int64_t i) noexcept nogil
     cdef double upper(self, int64_t i) noexcept nogil
     cdef double place(self, int64_t i, double move) noexcept nogil
@@ -70,11 +73,12 @@ cdef class Site:
     cdef double spacing(self, int64_t i) noexcept nogil
     cdef bint is_held(self, int64_t i) noexcept nogil
     cdef int assess(self) except -1 nogil
-    cdef int survey_line(self, Line* line, bint clipped) except -1 nogil
+    cdef void aim_probes(self, double x_precision) noexcept nogil
+    cdef int survey(self, Extent* extent, bint clipped) except -1 nogil
     cdef void mark_undetermined(self) noexcept nogil
 
     cdef void ask(self, Pattern pattern, int64_t count, double step, bint gradients) noexcept nogil
-    cdef void fit_along(self, Line line, double length) noexcept nogil
+    cdef void fit_along(self, Extent extent, double length) noexcept nogil
     cdef void ask_fit(self) noexcept nogil
     cdef Shape read_fit(self) noexcept nogil
     cdef void write(self, int64_t k, char* target) noexcept nogil

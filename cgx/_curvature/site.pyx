@@ -6,19 +6,59 @@ is left after rounding to that. Sums are agreed among MPI ranks.
 
 cimport cython
 from libc.float cimport DBL_EPSILON, FLT_EPSILON
-from libc.math cimport INFINITY, NAN, fabs, isfinite, sqrt
+from libc.math cimport INFINITY, NAN, fabs, frexp, isfinite, sqrt, trunc
+from libc.string cimport memset
 
 from cgx._curvature.length cimport DESCENDING, Sample, begin_fit, keeps_sample, read_sample
-from cgx._curvature.tuned cimport FAR_MOVE, LEAST_RISE, MOST_RISE, NOISES_IN_FLOOR
+from cgx._curvature.tuned cimport (
+    FAR_MOVE, LEAST_RISE, LEAST_RISE_FOR_ERRORS, MOST_RISE, NOISES_IN_FLOOR, NOISES_IN_SCALE,
+    RISE_AT_ZERO, RISE_OF_EXPECTED_FALL, UNDETERMINED_SHARE, VISIBLE_RISE, VISIBLE_RISE_FOR_ERRORS,
+    VISIBLE_SHARE,
+)
 from cgx._stopping.goal cimport fall_at, tolerance
 from cgx._vectors.operations cimport TILE
 from cgx._vectors.spans cimport Span
+
+# The spacing of x at 0. The first is a normal float32, and the second has a normal square.
+cdef double LEAST_SINGLE_SPACING = 1e-37, LEAST_SPACING = 1e-150
+
+# What `survey` gathers: the largest of |b_i| over four lengths, and three sums.
+cdef enum:
+    OVER_ROOM_AHEAD
+    OVER_ROOM_BEHIND
+    OVER_SPACING
+    OVER_SIZE
+    B_D_B  # D is the diagonal of the Hessian
+    X_D_X
+    B_B
+    SURVEYED
 
 
 @cython.final
 cdef class Site:
     def __cinit__(self, Vectors vectors not None):
         self.vectors, self.n = vectors, vectors.layout.n
+
+    cdef int begin(
+        self, const char* x, const char* gradient, const Order* order, bint by_values, double noise
+    ) except -1 nogil:
+        cdef SiteState* state = &self.state
+        cdef bint single = self.vectors.layout.single
+        cdef double start_f = order.criterion.start_f
+        cdef int64_t i
+        memset(state, 0, sizeof(SiteState))
+        state.f, state.criterion, state.epsilon = order.f, order.criterion, order.epsilon
+        if is_from_single(order.f) and <float>start_f == start_f != order.f:
+            state.epsilon = max(state.epsilon, FLT_EPSILON)
+        state.measured_noise, state.expected_noise = noise, order.noise
+        state.expected_fall, state.least_change = order.expected_fall, INFINITY
+        state.for_errors, state.max_step = order.for_errors, order.max_step
+        state.levels.by_values, state.levels.serial = by_values, order.nfev
+        for i in range(self.n):
+            self.x[i] = entry(x, i, single)
+            self.g[i] = 0 if by_values else entry(gradient, i, single)
+            self.diagonal[i] = self.undetermined[i] = 0
+        return self.assess()
 
     cdef inline double lower(self, int64_t i) noexcept nogil:
         return bound(self.vectors.layout.lower, i, self.n, self.vectors.layout.single)
@@ -39,8 +79,8 @@ cdef class Site:
 
     cdef inline double spacing(self, int64_t i) noexcept nogil:
         if self.vectors.layout.single:
-            return max(FLT_EPSILON * fabs(self.x[i]), 1e-37)
-        return max(DBL_EPSILON * fabs(self.x[i]), 1e-150)
+            return max(FLT_EPSILON * fabs(self.x[i]), LEAST_SINGLE_SPACING)
+        return max(DBL_EPSILON * fabs(self.x[i]), LEAST_SPACING)
 
     cdef inline bint is_held(self, int64_t i) noexcept nogil:
         """Whether the variable is fixed, or on a bound with its slope leading out."""
@@ -52,7 +92,7 @@ cdef class Site:
     cdef int assess(self) except -1 nogil:
         """Bring the levels up to date with x, the diagonal and the noise."""
         cdef SiteState* state = &self.state
-        cdef Levels* f = &state.levels
+        cdef Levels* levels = &state.levels
         cdef double[2] found = [0, 0]
         cdef double x_precision = FLT_EPSILON if self.vectors.layout.single else DBL_EPSILON
         cdef int64_t i
@@ -61,66 +101,83 @@ cdef class Site:
                 found[0] = max(found[0], fabs(self.g[i]))
             found[1] += self.diagonal[i] * self.spacing(i) * self.spacing(i)
         self.vectors.allreduce(found, 1, 2)
-        state.grad_norm, f.granularity = found[0], 0.5 * found[1]
-        state.size = f.granularity / (x_precision * x_precision)
-        f.fall = fall_at(&state.goal, state.f)
-        f.noise = max(state.measured_noise, 0.5 * state.epsilon * fabs(state.f))
-        f.floor = NOISES_IN_FLOOR * (f.noise + f.granularity)
-        f.tolerance = max(f.floor, tolerance(&state.goal, state.f, state.grad_norm))
-        f.precision = max(state.epsilon, x_precision)
-        cdef double noise = max(f.noise, state.expected_noise)
-        cdef double scale = f.fall if f.fall > 1e3 * noise else fabs(state.f)
-        if state.measured_noise > 0:
-            f.precision = max(f.precision, f.noise / max(f.fall, fabs(state.f), 1e3 * f.noise))
-        f.visible = (1e4 if state.for_errors else 100) * f.noise
-        if f.fall > f.visible:
-            f.visible = min(f.visible, max(1e-8, f.precision) * f.fall)
-        cdef double least = 10 * LEAST_RISE if state.for_errors else LEAST_RISE
-        f.rise = max(
-            noise * min(max(sqrt(scale / noise), least), MOST_RISE) if noise else 0,
-            f.granularity / sqrt(x_precision), 1e-3 * state.expected_fall,
-            1e-24 * f.fall if state.f == 0 else 0,
-        )
+        state.grad_norm, levels.granularity = found[0], 0.5 * found[1]
+        state.rise_to_origin = levels.granularity / (x_precision * x_precision)
+        levels.fall = fall_at(&state.criterion, state.f)
+        levels.noise = max(state.measured_noise, 0.5 * state.epsilon * fabs(state.f))
+        levels.floor = NOISES_IN_FLOOR * (levels.noise + levels.granularity)
+        levels.tolerance = max(levels.floor, tolerance(&state.criterion, state.f, state.grad_norm))
         if state.for_errors:
-            f.tolerance = INFINITY
+            levels.tolerance = INFINITY
+        levels.precision = max(state.epsilon, x_precision)
+        cdef double scale = max(levels.fall, fabs(state.f), NOISES_IN_SCALE * levels.noise)
+        if state.measured_noise > 0:
+            levels.precision = max(levels.precision, levels.noise / scale)
+        self.aim_probes(x_precision)
         return 0
 
-    cdef int survey_line(self, Line* line, bint clipped) except -1 nogil:
+    cdef void aim_probes(self, double x_precision) noexcept nogil:
+        """Set the rises that probes aim at: `visible` with a gradient, and `rise` by values."""
+        cdef SiteState* state = &self.state
+        cdef Levels* levels = &state.levels
+        cdef bint for_errors = state.for_errors
+        cdef double noise = max(levels.noise, state.expected_noise)
+        cdef double scale = levels.fall if levels.fall > NOISES_IN_SCALE * noise else fabs(state.f)
+        cdef double least = LEAST_RISE_FOR_ERRORS if for_errors else LEAST_RISE
+        cdef double visible = VISIBLE_RISE_FOR_ERRORS if for_errors else VISIBLE_RISE
+        visible *= levels.noise
+        if levels.fall > visible:
+            visible = min(visible, max(VISIBLE_SHARE, levels.precision) * levels.fall)
+        levels.visible = visible
+        levels.rise = max(
+            noise * min(max(sqrt(scale / noise), least), MOST_RISE) if noise else 0,
+            levels.granularity / sqrt(x_precision), RISE_OF_EXPECTED_FALL * state.expected_fall,
+            RISE_AT_ZERO * levels.fall if state.f == 0 else 0,
+        )
+
+    cdef int survey(self, Extent* extent, bint clipped) except -1 nogil:
         """Describe the direction b. If it is `clipped`, bounds bend it and do not end it."""
-        cdef double[7] found = [0, 0, 0, 0, 0, 0, 0]
+        cdef double[SURVEYED] found
         cdef double b, x
         cdef int64_t i
+        cdef int up, down
+        memset(found, 0, sizeof(found))
         for i in range(self.n):
             b, x = self.b[i], self.x[i]
             if b == 0:
                 continue
             if self.vectors.boxed and not clipped:
-                found[b < 0] = max(found[b < 0], fabs(b) / (self.upper(i) - x))
-                found[b > 0] = max(found[b > 0], fabs(b) / (x - self.lower(i)))
-            found[2] = max(found[2], fabs(b) / self.spacing(i))
-            found[3] = max(found[3], fabs(b) / (fabs(x) or 1.0))
-            found[4] += self.diagonal[i] * b * b
-            found[5] += self.diagonal[i] * x * x
-            found[6] += b * b
-        self.vectors.allreduce(found, 4, 7)
-        line.reach = self.state.max_step / sqrt(found[6])
-        line.room[0], line.room[1], line.least = 1 / found[0], 1 / found[1], 2 / found[2]
+                up = OVER_ROOM_BEHIND if b < 0 else OVER_ROOM_AHEAD
+                down = OVER_ROOM_BEHIND if b > 0 else OVER_ROOM_AHEAD
+                found[up] = max(found[up], fabs(b) / (self.upper(i) - x))
+                found[down] = max(found[down], fabs(b) / (x - self.lower(i)))
+            found[OVER_SPACING] = max(found[OVER_SPACING], fabs(b) / self.spacing(i))
+            found[OVER_SIZE] = max(found[OVER_SIZE], fabs(b) / (fabs(x) or 1.0))
+            found[B_D_B] += self.diagonal[i] * b * b
+            found[X_D_X] += self.diagonal[i] * x * x
+            found[B_B] += b * b
+        self.vectors.allreduce(found, B_D_B, SURVEYED)
+        extent.reach, extent.least = self.state.max_step / sqrt(found[B_B]), 2 / found[OVER_SPACING]
+        extent.room[0], extent.room[1] = 1 / found[OVER_ROOM_AHEAD], 1 / found[OVER_ROOM_BEHIND]
         if clipped and self.vectors.boxed:
-            line.room[1] = 0
-        line.diagonal_rise, line.natural = found[4], 1 / found[3]
-        if found[4] > 0:
-            line.natural = max(line.natural, sqrt((found[5] + self.state.levels.fall) / found[4]))
-        line.farthest, line.careful, line.may_press = FAR_MOVE * line.natural, False, False
+            extent.room[1] = 0
+        extent.diagonal_rise, extent.natural = found[B_D_B], 1 / found[OVER_SIZE]
+        if found[B_D_B] > 0:
+            extent.natural = max(
+                extent.natural, sqrt((found[X_D_X] + self.state.levels.fall) / found[B_D_B])
+            )
+        extent.farthest, extent.careful, extent.may_press = FAR_MOVE * extent.natural, False, False
         return 0
 
     cdef void mark_undetermined(self) noexcept nogil:
         """Mark the variables that take a real part in b, each weighed by its own curvature."""
-        cdef double largest = 0
+        cdef double largest = 0, weight
         cdef int64_t i
         for i in range(self.n):
             largest = max(largest, self.diagonal[i] * self.b[i] * self.b[i])
         for i in range(self.n):
-            if self.b[i] != 0 and self.diagonal[i] * self.b[i] * self.b[i] >= 1e-4 * largest:
+            weight = self.diagonal[i] * self.b[i] * self.b[i]
+            if self.b[i] != 0 and weight >= UNDETERMINED_SHARE * largest:
                 self.undetermined[i] = True
 
     # Asking, and taking the answers.
@@ -131,8 +188,8 @@ cdef class Site:
         request.steps[0], request.second, request.keeps = step, 0, True
         request.gradients = gradients and not self.state.levels.by_values
 
-    cdef void fit_along(self, Line line, double length) noexcept nogil:
-        begin_fit(&self.state.fit, line, length, &self.state.levels)
+    cdef void fit_along(self, Extent extent, double length) noexcept nogil:
+        begin_fit(&self.state.fit, extent, length, &self.state.levels)
         self.ask_fit()
 
     cdef void ask_fit(self) noexcept nogil:
@@ -218,6 +275,13 @@ cdef class Site:
             self.state.expected_noise *= sqrt(fabs(f / self.state.f))
         self.state.f, self.state.expected_fall = f, 0
         return self.assess()
+
+
+cdef inline bint is_from_single(double f) noexcept nogil:
+    """Whether f has the 24 bits of a float32, and is too long a fraction to be exact by design."""
+    cdef int exponent
+    cdef double leading = (1 << 16) * frexp(f, &exponent)  # whole, if f has only 16 bits
+    return <float>f == f and leading != trunc(leading) and f != trunc(f)
 
 
 cdef inline double bound(Span side, int64_t i, int64_t n, bint single) noexcept nogil:

@@ -31,7 +31,7 @@ from cgx._vectors.vectors import Vectors
 _STATUSES = {status.value: status for status in Status}
 _AT_MINIMUM, _SMALL_GRADIENT = int(Cause.AT_MINIMUM), int(Cause.SMALL_GRADIENT)
 _VECTORS = 8  # x, d, the trial and the best point, and four gradients
-_CHECK_VECTORS, _CHECK_MATRICES = 8, 3  # of float64, as `Check.lay_out` has them
+_CHECK_VECTORS, _CHECK_MATRICES = 8, 3  # of float64, as the check's `lay_out` has them
 
 
 @lru_cache(maxsize=64)  # working it out would be a tenth of a short run's cost

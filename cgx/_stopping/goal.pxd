@@ -11,20 +11,22 @@ cdef enum:
     LARGEST_MATRIX = 200
     LARGEST_MATRIX_BY_VALUES = 100
 
-cdef struct Goal:
+# What `tolerance` needs.
+cdef struct Criterion:
     double start_f
     double fall_by_slopes  # where the values of f are too coarse to show it
     double share  # of the fall, that may be left
-    double share_of_f
-    double least_share  # the same where f falls to 0
+    double share_of_f  # that may be left
+    double least_share  # of the fall, which stands in for that where f falls to 0
     double gtol  # the user's, or else the plain one
     bint needs_gtol  # it is the user's
-    bint stalled
-    bint at_limit  # and the gradient has been within gtol
+    bint stalled  # the iteration can get no further
+    bint at_limit  # maxiter is reached, and the gradient has been within gtol
 
+# What the schedule asks of a check.
 cdef struct Order:
     double f
-    Goal goal
+    Criterion criterion
     double epsilon  # the precision of the objective's answers
     double noise  # in f, as far as it is known
     double expected_fall
@@ -47,6 +49,7 @@ cdef enum Verdict:
     WRONG_GRADIENT  # the values contradict it
     UNEXPLAINED  # the fall that the slopes predict is not there
 
+# What the check answers.
 cdef struct Finding:
     int verdict
     double f
@@ -62,26 +65,26 @@ cdef inline Finding no_finding() noexcept nogil:
     return Finding(NO_VERDICT, NAN, NAN, NAN, NAN, 0, False, False)
 
 
-cdef inline double fall_at(const Goal* goal, double f) noexcept nogil:
-    return max(goal.start_f - f, goal.fall_by_slopes)
+cdef inline double fall_at(const Criterion* criterion, double f) noexcept nogil:
+    return max(criterion.start_f - f, criterion.fall_by_slopes)
 
 
-cdef inline double tolerance(const Goal* goal, double f, double grad_norm) noexcept nogil:
+cdef inline double tolerance(const Criterion* criterion, double f, double grad_norm) noexcept nogil:
     """The fall that may be left at a minimum, besides what noise hides.
 
     It is a share of the fall so far, which has the units of f and ignores any constant. A start
     that is absurdly high would make that lax, so it is also held to a share of |f|, and the
     gradient to gtol. Those two can only make a run more exact.
     """
-    cdef double fall = fall_at(goal, f)
-    cdef double allowed = min(goal.share * fall, goal.share_of_f * fabs(f))
-    if goal.at_limit:
+    cdef double fall = fall_at(criterion, f)
+    cdef double allowed = min(criterion.share * fall, criterion.share_of_f * fabs(f))
+    if criterion.at_limit:
         return SHARE_AT_LIMIT * fall
-    if goal.stalled:
+    if criterion.stalled:
         allowed = min(STALL_ALLOWANCE * allowed, SHARE_AT_LIMIT * fall)
-        if grad_norm <= STALL_ALLOWANCE * goal.gtol:
+        if grad_norm <= STALL_ALLOWANCE * criterion.gtol:
             return max(allowed, min(LEAST_SHARE_IN_STALL * fall, PLAIN_GTOL))
         return allowed
-    if not grad_norm <= goal.gtol:
+    if not grad_norm <= criterion.gtol:
         return 0
-    return max(allowed, min(goal.least_share * fall, PLAIN_GTOL))
+    return max(allowed, min(criterion.least_share * fall, PLAIN_GTOL))

@@ -1,14 +1,14 @@
 from libc.stdint cimport int64_t
 
-from cgx._stopping.goal cimport Finding, Goal, Order
+from cgx._stopping.goal cimport Finding, Criterion, Order
 from cgx._stopping.stopping cimport Cause, Stopping
 from cgx._vectors.points cimport Point
 
 
 cdef enum:
-    WINDOW = 32
+    WINDOW = 32  # gains that are kept
 
-# Why a check is made.
+# Why a check is made. From FAILED_SEARCH on, the iteration has no step of its own to offer.
 cdef enum Occasion:
     NO_OCCASION
     WARM_START
@@ -33,7 +33,7 @@ cdef struct ScheduleState:
     int64_t steps  # since the start or the last check
     double total_gain
     double grad_norm
-    bint warm
+    bint warm  # the start may be an earlier answer, and has not been checked
     bint met_plain_gtol
     bint hurries  # to meet it, since maxfev may leave no room for a check
     bint plausible  # x has passed every test that needs no evaluation
@@ -63,7 +63,8 @@ cdef class Schedule:
     cdef void note_doubt(self) noexcept nogil
     cdef bint has_just_checked(self) noexcept nogil
     cdef Occasion before_search(self, const Outlook* now) noexcept nogil
-    cdef bint has_only_rounding_left(self, const Outlook* now) noexcept nogil
+    cdef bint stalls_short_of_gtol(self, const Outlook* now) noexcept nogil
+    cdef bint gains_little(self, const Outlook* now, bint dense) noexcept nogil
     cdef Occasion after_failed_search(self, const Outlook* now) noexcept nogil
     cdef Occasion before_end(self, Cause cause) noexcept nogil
     cdef Order order(self, Occasion occasion, Cause pending, const Outlook* now) noexcept nogil
@@ -71,7 +72,8 @@ cdef class Schedule:
     cdef Cause revise(self, Cause cause, Point point) noexcept nogil
     cdef Finding finding_at(self, double f) noexcept nogil
 
-    cdef Goal goal(self, const Outlook* now, bint dense) noexcept nogil
+    cdef double fall(self, double f) noexcept nogil
+    cdef Criterion criterion(self, const Outlook* now, bint dense) noexcept nogil
     cdef bint decays_to_zero(self, double f) noexcept nogil
     cdef bint prefers_matrix(self, int64_t njev) noexcept nogil
     cdef double least_calls(self, bint dense) noexcept nogil

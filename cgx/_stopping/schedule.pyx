@@ -17,10 +17,14 @@ from cgx._stopping.stopping cimport (
     NOISE_FLOOR, NOT_FINITE, ON_PLATEAU, RUNAWAY, SEARCH_LIMIT, UNCHECKED_MINIMUM,
 )
 from cgx._stopping.tuned cimport (
-    CHEAP_GRADIENTS, CHEAP_SHARE, EARLY_SHARE, EARLY_SHARE_AT_ZERO, LEAST_SHARE,
-    LEAST_SHARE_AT_LARGE_N, MOST_POOR_CHECKS, PLAIN_GTOL, ROUNDING_SHARE, SHARE_AT_LIMIT,
-    SHARE_OF_F, SHARE_OF_FALL, SHARE_OF_FALL_AT_LARGE_N, SHARE_OF_F_AT_LARGE_N, STALL_ALLOWANCE,
-    WARM_START_SHARE, WINDOW_MARGIN, WINDOW_SHARE,
+    CHEAP_GRADIENTS, CHEAP_SHARE, DECAY_MARGIN, DECAY_STEPS, EARLY_FACTOR, EARLY_HALVINGS,
+    EARLY_SHARE, EARLY_SHARE_AT_ZERO, FASTEST_DECAY, KRYLOV_SHARE, KRYLOV_STEPS, LEAST_DECAY,
+    LEAST_KRYLOV_GRADIENTS, LEAST_KRYLOV_VALUES, LEAST_OF_ROUNDING, LEAST_SHARE,
+    LEAST_SHARE_AT_LARGE_N, MOST_DOUBLINGS, MOST_POOR_CHECKS, NEARBY_SHARE, NEGLIGIBLE_GAIN,
+    PLAIN_GTOL, PLAUSIBLE_GRADIENT, POOR_GAIN, ROUNDINGS_IN_FALL, ROUNDING_SHARE, SCATTER_OF_BOUND,
+    SHARE_AT_LIMIT, SHARE_OF_F, SHARE_OF_FALL, SHARE_OF_FALL_AT_LARGE_N, SHARE_OF_F_AT_LARGE_N,
+    SPARE_CALLS, SPARE_CHECKS, STALL_ALLOWANCE, STALL_KRYLOV_STEPS, STALL_STEPS, WARM_START_SHARE,
+    WINDOW_MARGIN, WINDOW_SHARE,
 )
 
 
@@ -63,10 +67,11 @@ cdef class Schedule:
         if not (grad_norm <= PLAIN_GTOL and self.stopping.measures()):
             return False
         state.met_plain_gtol, state.hurries = True, False
-        return not state.plausible and grad_norm < 0.01 * first and (
-            grad_norm < PLAIN_GTOL * first or state.finding.verdict == NO_VERDICT
-            and self.recent_gain(1) <= SHARE_AT_LIMIT * (self.stopping.state.start.f - f)
-        )
+        if state.plausible or not grad_norm < PLAUSIBLE_GRADIENT * first:
+            return False
+        cdef bint has_slowed = self.recent_gain(1) <= SHARE_AT_LIMIT * self.fall(f)
+        cdef bint unrefuted = state.finding.verdict == NO_VERDICT
+        return grad_norm < PLAIN_GTOL * first or has_slowed and unrefuted
 
     cdef void note_plausible(self, double f) noexcept nogil:
         self.state.plausible, self.state.plausible_f = True, f
@@ -85,51 +90,57 @@ cdef class Schedule:
 
     cdef Occasion before_search(self, const Outlook* now) noexcept nogil:
         cdef ScheduleState* state = &self.state
-        cdef int64_t count = 4 + self.n // 2
         if not self.stopping.measures():
-            # Slopes still guide steps whose gain is lost in noise, so give them time to reach gtol.
-            if self.by_values and self.stopping.checks_stalls:
-                return STALL if self.recent_gain(count) <= now.noise else NO_OCCASION
-            if self.stopping.accepts_minimum and self.has_only_rounding_left(now):
-                return STALL
-            return NO_OCCASION
+            return STALL if self.stalls_short_of_gtol(now) else NO_OCCASION
         cdef bint dense = self.prefers_matrix(now.njev)
         # Calls that are too few for a check are better spent on the iteration.
         cdef double calls = self.least_calls(dense)
-        state.hurries = now.calls_left < 30 + 10 * calls and not state.met_plain_gtol
+        cdef bint is_short = now.calls_left < SPARE_CALLS + SPARE_CHECKS * calls
+        state.hurries = is_short and not state.met_plain_gtol
         if state.hurries or now.calls_left < calls:
             return NO_OCCASION
         if state.warm:
             return WARM_START
         # After each check that fails, the iteration gets twice as long.
-        if state.steps < (1 << min(state.checks, 10)) // 2:
+        if state.steps < (1 << min(state.checks, <int64_t>MOST_DOUBLINGS)) // 2:
             return NO_OCCASION
-        cdef Goal goal = self.goal(now, dense)
-        cdef double fall = fall_at(&goal, now.f), rounding = now.epsilon * fabs(now.f)
-        cdef double small = tolerance(&goal, now.f, state.grad_norm), left = now.expected_fall
-        cdef double early
-        cdef double noise = max(now.noise, min(rounding, max(goal.share * fall, 1e-6 * rounding)))
+        return SMALL_GAIN if self.gains_little(now, dense) else NO_OCCASION
+
+    cdef bint stalls_short_of_gtol(self, const Outlook* now) noexcept nogil:
+        # Slopes still guide steps whose gain is lost in noise, so give them time to reach gtol.
+        if self.by_values and self.stopping.checks_stalls:
+            return self.recent_gain(<int64_t>STALL_STEPS + self.n // 2) <= now.noise
+        # Steps on the rounding in the gradient carry x off along any direction that f ignores.
+        return self.stopping.accepts_minimum and (
+            self.recent_gain(<int64_t>STALL_STEPS) <= ROUNDING_SHARE * now.epsilon * fabs(now.f)
+        )
+
+    cdef bint gains_little(self, const Outlook* now, bint dense) noexcept nogil:
+        """Whether the fall that seems to be left is small enough for a check to pass."""
+        cdef Criterion criterion = self.criterion(now, dense)
+        cdef double fall = fall_at(&criterion, now.f), rounding = now.epsilon * fabs(now.f)
+        cdef double small = tolerance(&criterion, now.f, self.state.grad_norm)
+        cdef double left = now.expected_fall, early
+        cdef int halvings
+        # Slopes can show a gain that is below the rounding of f.
+        cdef double least = max(criterion.share * fall, LEAST_OF_ROUNDING * rounding)
+        cdef double noise = max(now.noise, min(rounding, least))
         if not dense:
             small *= WINDOW_MARGIN
-            if left > 1e-6 * max(small, noise):
-                count = 1 + <int64_t>(WINDOW_SHARE * now.nit)
-                left += self.recent_gain(count)
+            if left > NEGLIGIBLE_GAIN * max(small, noise):
+                left += self.recent_gain(1 + <int64_t>(WINDOW_SHARE * now.nit))
         elif self.decays_to_zero(now.f):
-            small *= 0.1
+            small *= DECAY_MARGIN
         else:
-            early = min(
-                EARLY_SHARE * fall, max(10 * SHARE_OF_F * fabs(now.f), EARLY_SHARE_AT_ZERO * fall)
-            )
-            small = max(small, ldexp(early, -5 * <int>min(state.checks, 100)))
-        return SMALL_GAIN if left <= max(small, noise) else NO_OCCASION
-
-    cdef bint has_only_rounding_left(self, const Outlook* now) noexcept nogil:
-        """Steps on the rounding in the gradient carry x off along any direction that f ignores."""
-        return self.recent_gain(4) <= ROUNDING_SHARE * now.epsilon * fabs(now.f)
+            early = max(EARLY_FACTOR * SHARE_OF_F * fabs(now.f), EARLY_SHARE_AT_ZERO * fall)
+            early = min(EARLY_SHARE * fall, early)
+            halvings = <int>(EARLY_HALVINGS * min(self.state.checks, 100))  # within an int
+            small = max(small, ldexp(early, -halvings))
+        return left <= max(small, noise)
 
     cdef Occasion after_failed_search(self, const Outlook* now) noexcept nogil:
         """Searches fail at a minimum too, where trying other remedies first would be a waste."""
-        cdef double fall = self.stopping.state.start.f - now.f
+        cdef double fall = self.fall(now.f)
         if not self.stopping.measures() or self.has_just_checked() or self.state.hurries:
             return NO_OCCASION
         if min(self.recent_gain(1), now.expected_fall) <= SHARE_AT_LIMIT * fall or now.nit == 0:
@@ -151,17 +162,18 @@ cdef class Schedule:
         cdef bint stalled = occasion >= FAILED_SEARCH
         cdef bint dense = self.has_matrix if stalled else self.prefers_matrix(now.njev)
         # Finite differences take a wall next to x for noise.
-        cdef double size = max(fabs(now.f), self.stopping.state.start.f - now.f)
-        cdef double noise = 0.25 * now.noise if now.noise < size else 0
+        cdef double size = max(fabs(now.f), self.fall(now.f))
+        cdef double noise = SCATTER_OF_BOUND * now.noise if now.noise < size else 0
+        cdef double steps = KRYLOV_STEPS + KRYLOV_SHARE * now.nit + STALL_KRYLOV_STEPS * stalled
         cdef Order order = Order(
-            f=now.f, goal=self.goal(now, dense), epsilon=now.epsilon, noise=noise,
+            f=now.f, criterion=self.criterion(now, dense), epsilon=now.epsilon, noise=noise,
             expected_fall=now.expected_fall if occasion == SMALL_GAIN else 0, max_step=INFINITY,
-            nfev=0, most_steps=20 + now.nit // 8 + 80 * stalled, dense=dense,
+            nfev=0, most_steps=<int64_t>steps, dense=dense,
             may_move=self.may_move and occasion < LIMIT and self.stopping.allows_iteration(now.nit),
             tentative=occasion == WARM_START, for_errors=occasion == ERRORS,
         )
-        order.goal.stalled = occasion >= STALL or stalled and not dense
-        order.goal.at_limit = pending == ITERATION_LIMIT
+        order.criterion.stalled = occasion >= STALL or stalled and not dense
+        order.criterion.at_limit = pending == ITERATION_LIMIT
         state.occasion, state.pending, state.warm, state.checked_f = occasion, pending, False, now.f
         return order
 
@@ -182,15 +194,13 @@ cdef class Schedule:
         state.finding, state.steps, state.checks = finding, 0, state.checks + 1
         if verdict == MINIMUM:
             return AT_MINIMUM if self.stopping.measures() else NOISE_FLOOR
-        state.plausible &= not finding.remaining > SHARE_AT_LIMIT * (
-            self.stopping.state.start.f - finding.f
-        )
+        state.plausible &= not finding.remaining > SHARE_AT_LIMIT * self.fall(finding.f)
         if state.occasion == LIMIT:
             return <Cause>state.pending
         if verdict == FALL_LEFT:
             return FALL_REMAINS if state.pending == NOISE_FLOOR else ITERATION_LIMIT
         if verdict == IMPROVED:
-            if not state.checked_f - best_f > max(finding.floor, 1e-3 * finding.remaining):
+            if not state.checked_f - best_f > max(finding.floor, POOR_GAIN * finding.remaining):
                 state.poor_checks += 1
             if state.poor_checks <= MOST_POOR_CHECKS:
                 return NO_CAUSE
@@ -208,7 +218,7 @@ cdef class Schedule:
 
     cdef Cause revise(self, Cause cause, Point point) noexcept nogil:
         """maxfev is not to take away a success for want of the calls to confirm it."""
-        cdef double fall = self.stopping.state.start.f - point.f
+        cdef double fall = self.fall(point.f)
         if cause != EVALUATION_LIMIT or not self.state.plausible:
             return cause
         if self.state.plausible_f - point.f > SHARE_AT_LIMIT * fall:
@@ -218,18 +228,21 @@ cdef class Schedule:
     cdef Finding finding_at(self, double f) noexcept nogil:
         """The last finding, less what does not hold at a point with this value."""
         cdef Finding finding = self.state.finding
-        if finding.verdict == IMPROVED or not fabs(finding.f - f) <= max(
-            finding.tolerance, 0.1 * finding.remaining
-        ) and finding.f != f:
+        cdef double nearby = max(finding.tolerance, NEARBY_SHARE * finding.remaining)
+        if finding.verdict == IMPROVED or not (finding.f == f or fabs(finding.f - f) <= nearby):
             finding.remaining = NAN
         return finding
 
-    cdef Goal goal(self, const Outlook* now, bint dense) noexcept nogil:
+    cdef inline double fall(self, double f) noexcept nogil:
+        return self.stopping.state.start.f - f
+
+    cdef Criterion criterion(self, const Outlook* now, bint dense) noexcept nogil:
         cdef double start_f = self.stopping.state.start.f
-        cdef bint hidden = start_f - now.f < 1e3 * now.epsilon * fabs(now.f) and not self.by_values
+        cdef bint is_coarse = start_f - now.f < ROUNDINGS_IN_FALL * now.epsilon * fabs(now.f)
+        cdef bint hidden = is_coarse and not self.by_values
         cdef bint measures = self.stopping.measures()
         cdef bint is_regular = dense and not self.decays_to_zero(now.f)
-        return Goal(
+        return Criterion(
             start_f=start_f, fall_by_slopes=self.state.total_gain if hidden else 0,
             share=SHARE_OF_FALL if dense else SHARE_OF_FALL_AT_LARGE_N,
             share_of_f=SHARE_OF_F if dense else SHARE_OF_F_AT_LARGE_N,
@@ -244,7 +257,9 @@ cdef class Schedule:
         No step is then ever the last, and to follow f far would carry x to where exp overflows.
         """
         cdef double size = fabs(f), last = self.recent_gain(2)
-        return size < last < 100 * size and 300 * last < self.recent_gain(14) < INFINITY
+        if not size < last < FASTEST_DECAY * size:
+            return False
+        return LEAST_DECAY * last < self.recent_gain(<int64_t>DECAY_STEPS) < INFINITY
 
     cdef bint prefers_matrix(self, int64_t njev) noexcept nogil:
         cdef double gradients = 0.5 * self.n if self.by_values else self.n
@@ -253,7 +268,7 @@ cdef class Schedule:
     cdef double least_calls(self, bint dense) noexcept nogil:
         if dense:
             return 0.5 * self.n * (self.n + 3) if self.by_values else self.n
-        return 4 * self.n if self.by_values else 3
+        return LEAST_KRYLOV_VALUES * self.n if self.by_values else LEAST_KRYLOV_GRADIENTS
 
     cdef double recent_gain(self, int64_t count) noexcept nogil:
         """Of the last so many steps, or inf if there have not been as many."""

@@ -1,3 +1,5 @@
+# tuned.pyx has the values and their reasons.
+
 cdef double RUNAWAY_FACTOR
 cdef double STEEP_FALL_FACTOR
 cdef double STEEP_SHARE
@@ -7,16 +9,38 @@ cdef double SHARE_OF_F
 cdef double SHARE_OF_F_AT_LARGE_N
 cdef double LEAST_SHARE
 cdef double LEAST_SHARE_AT_LARGE_N
-cdef double LEAST_SHARE_IN_STALL
 cdef double PLAIN_GTOL
 cdef double STALL_ALLOWANCE
+cdef double LEAST_SHARE_IN_STALL
 cdef double SHARE_AT_LIMIT
+cdef double ROUNDINGS_IN_FALL
+cdef double WARM_START_SHARE
 cdef double EARLY_SHARE
+cdef double EARLY_FACTOR
 cdef double EARLY_SHARE_AT_ZERO
+cdef double EARLY_HALVINGS
+cdef double MOST_DOUBLINGS
 cdef double WINDOW_SHARE
 cdef double WINDOW_MARGIN
+cdef double NEGLIGIBLE_GAIN
+cdef double LEAST_OF_ROUNDING
+cdef double FASTEST_DECAY
+cdef double DECAY_STEPS
+cdef double LEAST_DECAY
+cdef double DECAY_MARGIN
+cdef double STALL_STEPS
+cdef double ROUNDING_SHARE
 cdef double CHEAP_GRADIENTS
 cdef double CHEAP_SHARE
-cdef double WARM_START_SHARE
+cdef double KRYLOV_STEPS
+cdef double KRYLOV_SHARE
+cdef double STALL_KRYLOV_STEPS
+cdef double LEAST_KRYLOV_GRADIENTS
+cdef double LEAST_KRYLOV_VALUES
+cdef double SPARE_CALLS
+cdef double SPARE_CHECKS
+cdef double PLAUSIBLE_GRADIENT
+cdef double SCATTER_OF_BOUND
+cdef double POOR_GAIN
 cdef double MOST_POOR_CHECKS
-cdef double ROUNDING_SHARE
+cdef double NEARBY_SHARE

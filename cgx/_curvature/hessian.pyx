@@ -16,16 +16,17 @@ from libc.math cimport INFINITY, copysign, fabs, isfinite, sqrt
 from libc.string cimport memcpy, memset
 
 from cgx._curvature.axes cimport FREE, NEAR_BOUND, UNUSED, Axis
-from cgx._curvature.length cimport CURVED, Fit, Levels, Line
+from cgx._curvature.length cimport CURVED, Extent, Fit, Levels, ignores_falls
 from cgx._curvature.site cimport WITH_ROWS
-from cgx._curvature.tuned cimport PIVOT_MARGIN, PIVOT_MARGIN_FOR_ERRORS
-
-cdef enum:
-    MOST_REFITS = 3
+from cgx._curvature.tuned cimport (
+    DOUBTFUL_PIVOT, FLOORS_IN_PRODUCT, MOST_REFITS, PIVOT_MARGIN, PIVOT_MARGIN_FOR_ERRORS,
+    PRECISIONS_IN_ENTRY, PRODUCT_FARTHEST, PRODUCT_NATURAL, TRUNCATION_BY_VALUES,
+    TRUNCATION_FOR_ERRORS, UNBLOCKED_SHARE, UNCANCELLED_SHARE,
+)
 
 
 @cython.final
-cdef class Dense:
+cdef class Hessian:
     def __cinit__(self, Axes axes not None):
         self.site, self.axes = axes.site, axes
 
@@ -33,14 +34,16 @@ cdef class Dense:
         """Variables near a bound come last, so that no other direction moves them."""
         cdef int64_t i, n = self.site.n
         cdef int role
-        self.state = DenseState(CROSSING, 0, -1, False, False, 0)
+        self.state = HessianState(
+            stage=CROSSING, count=0, current=-1, saddle_tested=False, asymmetry=0
+        )
         memset(self.site.rows, 0, n * n * sizeof(double))
         for role in range(UNUSED, NEAR_BOUND + 1):
             for i in range(n):
                 if self.axes.each[i].role == role:
                     self.site.partners[self.state.count] = i
                     self.site.rows[i * n + i] = self.site.offsets[i]
-                    self.rows[self.state.count] = Row(0, 0, True, 0)
+                    self.rows[self.state.count] = Row(pivot=0, refits=0, blocked=True, share=0)
                     self.state.count += 1
         return self.next_row()
 
@@ -52,7 +55,6 @@ cdef class Dense:
             self.cross_values()
         if self.state.stage != REFITTING:
             return self.test_saddle() or self.eliminate() or self.next_row()
-        self.state.kinked |= fit.kinked
         if shape != CURVED or self.site.move(i, fit.kept_step) == 0:
             self.site.mark_undetermined()
             return self.next_row()
@@ -118,12 +120,12 @@ cdef class Dense:
 
     cdef int test_saddle(self) except -1 nogil:
         """A variable that f ignores by itself may still act with another, as in f = x y."""
-        cdef const Levels* f = &self.site.state.levels
+        cdef const Levels* levels = &self.site.state.levels
         cdef int64_t k, j = self.state.current, n = self.site.n, i = self.site.partners[j]
         cdef int64_t strongest = -1
-        cdef double largest = max(fabs(self.axes.each[i].rise), 10 * f.floor)
-        cdef Line line
-        if self.state.saddle_tested or f.tolerance == INFINITY:
+        cdef double largest = max(fabs(self.axes.each[i].rise), FLOORS_IN_PRODUCT * levels.floor)
+        cdef Extent extent
+        if self.state.saddle_tested or ignores_falls(levels):
             return 0
         self.state.saddle_tested = True
         for k in range(j):
@@ -135,33 +137,60 @@ cdef class Dense:
         k = self.site.partners[strongest]
         memcpy(self.site.b, self.site.rows + i * n, n * sizeof(double))
         self.site.b[k] = -copysign(1, self.cross[strongest]) * self.site.offsets[k]
-        self.site.survey_line(&line, False)
-        if max(line.room[0], line.room[1]) == 0:
+        self.site.survey(&extent, False)
+        if max(extent.room[0], extent.room[1]) == 0:
             return 0
-        line.natural, line.farthest, line.diagonal_rise = 10, 100, 0
-        self.site.fit_along(line, 1)
+        extent.natural, extent.farthest = PRODUCT_NATURAL, PRODUCT_FARTHEST
+        extent.diagonal_rise = 0
+        self.site.fit_along(extent, 1)
         self.state.stage = SADDLE_TEST
         return 1
 
     cdef int eliminate(self) except -1 nogil:
         """Find row j of W and its pivot. Returns 1 if its direction has to be probed."""
-        cdef const Levels* f = &self.site.state.levels
-        cdef int64_t k, m, j = self.state.current, n = self.site.n, i = self.site.partners[j]
+        cdef const Levels* levels = &self.site.state.levels
+        cdef int64_t j = self.state.current, n = self.site.n, i = self.site.partners[j]
         cdef const Axis* probe = &self.axes.each[i]
-        cdef const Axis* other
         cdef Row* row = &self.rows[j]
-        cdef double* w = self.weights + j * n
-        cdef double pivot = probe.rise, product, multiple, error = 0, length
-        cdef double margin = PIVOT_MARGIN_FOR_ERRORS if self.site.state.for_errors else PIVOT_MARGIN
-        # Third derivatives leave an error too. With a gradient, the asymmetry of A shows it.
-        cdef double unseen = 1e-4 if f.by_values else self.state.asymmetry + 100 * f.precision
-        cdef Line line
-        if self.site.state.for_errors:
-            unseen = max(unseen, 1e-6)
-        memset(w, 0, j * sizeof(double))
-        w[j] = 1
+        cdef bint for_errors = self.site.state.for_errors
+        cdef double margin = PIVOT_MARGIN_FOR_ERRORS if for_errors else PIVOT_MARGIN
+        cdef double length, wanted, allowed
+        cdef Extent extent
+        memset(self.weights + j * n, 0, j * sizeof(double))
+        self.weights[j * n + j] = 1
         if probe.role == UNUSED:
             return 0
+        cdef double pivot = self.reduce_row()
+        cdef double error = self.pivot_error()
+        cdef bint stands_clear = pivot > margin * error and not row.refits
+        cdef bint is_singular = probe.singular and row.refits > 0
+        if not (stands_clear or pivot / probe.rise > UNCANCELLED_SHARE):
+            self.aim_along_row(j)
+            self.site.survey(&extent, False)
+            if row.refits < MOST_REFITS and max(extent.room[0], extent.room[1]) > extent.least:
+                row.refits += 1
+                extent.careful = for_errors or not pivot > DOUBTFUL_PIVOT * error
+                self.state.stage = REFITTING
+                length = sqrt(levels.rise / (fabs(pivot) + error)) if levels.by_values else 1.0
+                self.site.fit_along(extent, min(length, extent.natural))
+                return 1
+            self.site.mark_undetermined()
+            pivot = fabs(pivot) + error
+        elif is_singular:
+            self.aim_along_row(j)
+            self.site.mark_undetermined()
+        row.pivot = fabs(pivot) if isfinite(pivot) else 0
+        if row.pivot and not is_singular:
+            wanted = -self.conjugate_slope(j) / row.pivot
+            allowed = self.axes.feasible(i, wanted, self.site.rows[i * n + i], True)
+            row.blocked = probe.wall != 0 or not fabs(allowed) >= UNBLOCKED_SHARE * fabs(wanted)
+        return 0
+
+    cdef double reduce_row(self) noexcept nogil:
+        """Make the row conjugate to those before it, by Gram-Schmidt in A, and return its pivot."""
+        cdef int64_t k, m, j = self.state.current, n = self.site.n
+        cdef double* w = self.weights + j * n
+        cdef double pivot = self.axes.each[self.site.partners[j]].rise, product, multiple
         for k in range(j):
             if not isfinite(self.cross[k]):
                 self.cross[k] = 0
@@ -172,31 +201,24 @@ cdef class Dense:
                 pivot -= multiple * product
                 for m in range(k + 1):
                     w[m] -= multiple * self.weights[k * n + m]
+        return pivot
+
+    cdef double pivot_error(self) noexcept nogil:
+        """The sum of w_k^2 times the error of A_kk."""
+        cdef const Levels* levels = &self.site.state.levels
+        cdef int64_t k, j = self.state.current
+        cdef const double* w = self.weights + j * self.site.n
+        cdef const Axis* probe
+        cdef double error = 0, truncation = TRUNCATION_BY_VALUES
+        if not levels.by_values:  # the asymmetry of A shows the error from third derivatives
+            truncation = self.state.asymmetry + PRECISIONS_IN_ENTRY * levels.precision
+        if self.site.state.for_errors:
+            truncation = max(truncation, TRUNCATION_FOR_ERRORS)
         for k in range(j + 1):
-            other = &self.axes.each[self.site.partners[k]]
+            probe = &self.axes.each[self.site.partners[k]]
             if w[k]:
-                error += w[k] * w[k] * fabs(other.rise) * (other.error + unseen)
-        if not (pivot > margin * error and not row.refits or pivot / probe.rise > 0.5):
-            self.aim_along_row(j)
-            self.site.survey_line(&line, False)
-            if row.refits < MOST_REFITS and max(line.room[0], line.room[1]) > line.least:
-                row.refits += 1
-                line.careful = self.site.state.for_errors or not pivot > 2 * error
-                self.state.stage = REFITTING
-                length = sqrt((f.rise if f.by_values else fabs(probe.rise)) / (fabs(pivot) + error))
-                self.site.fit_along(line, min(length if f.by_values else 1.0, line.natural))
-                return 1
-            self.site.mark_undetermined()
-            pivot = fabs(pivot) + error
-        elif probe.singular and row.refits:
-            self.aim_along_row(j)
-            self.site.mark_undetermined()
-        row.pivot = fabs(pivot) if isfinite(pivot) else 0
-        if row.pivot and not (probe.singular and row.refits):
-            multiple = -self.conjugate_slope(j) / row.pivot
-            product = self.axes.feasible(i, multiple, self.site.rows[i * n + i], True)
-            row.blocked = probe.wall != 0 or not fabs(product) >= 0.99 * fabs(multiple)
-        return 0
+                error += w[k] * w[k] * fabs(probe.rise) * (probe.error + truncation)
+        return error
 
     cdef void aim_along_row(self, int64_t j) noexcept nogil:
         """Make the conjugate direction of row j the site's direction."""
@@ -238,8 +260,8 @@ cdef class Dense:
             add_probe(self, self.site.newton, k, share)
         return fall
 
-    cdef int renew_slopes(self) except -1 nogil:
-        """x has moved a little. Returns 1 if values are asked for, and 2 if they have no room."""
+    cdef Renewal renew_slopes(self) noexcept nogil:
+        """x has moved a little, so the slope along each probe is wanted there."""
         cdef int64_t i, j, k, n = self.site.n
         cdef const double* u
         for j in range(self.state.count):
@@ -250,11 +272,11 @@ cdef class Dense:
             elif self.site.vectors.boxed:
                 for k in range(n):
                     if not self.site.lower(k) <= self.site.x[k] + u[k] <= self.site.upper(k):
-                        return 2
+                        return NO_ROOM
         if not (self.site.state.levels.by_values and self.state.count):
-            return 0
+            return RENEWED
         self.site.ask(WITH_ROWS, self.state.count, 0, False)
-        return 1
+        return ASKED
 
     cdef void take_slopes(self) noexcept nogil:
         """The change over a probe has moved as its slope has. U is triangular, which gives g."""
@@ -287,12 +309,12 @@ cdef class Dense:
                     matrix[i * n + k] += b[i] * b[k] / self.rows[j].pivot
 
 
-cdef inline void add_probe(Dense dense, double* total, int64_t k, double weight) noexcept nogil:
-    cdef int64_t m, n = dense.site.n, i = dense.site.partners[k]
-    cdef const double* u = dense.site.rows + i * n
+cdef inline void add_probe(Hessian hessian, double* total, int64_t k, double weight) noexcept nogil:
+    cdef int64_t m, n = hessian.site.n, i = hessian.site.partners[k]
+    cdef const double* u = hessian.site.rows + i * n
     if weight == 0:
         return
-    if not dense.rows[k].refits:
+    if not hessian.rows[k].refits:
         total[i] += weight * u[i]
         return
     for m in range(n):
