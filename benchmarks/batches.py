@@ -28,16 +28,14 @@ CALLS = 50  # that end at x0, in one turn
 WORSE = 1e-7  # by how much f may exceed a peer's, where f is of the order of 1
 
 
-def in_turns(
-    calls: dict[str, Callable[[], Any]], turns: int, clock: Callable[[], float] = time.process_time
-) -> dict[str, tuple[float, Any]]:
+def in_turns(calls: dict[str, Callable[[], Any]], turns: int) -> dict[str, tuple[float, Any]]:
     """The least seconds that each call took, and what it returned that time."""
     best: dict[str, tuple[float, Any]] = dict.fromkeys(calls, (math.inf, None))
     for _ in range(turns):
         for name, call in calls.items():
-            start = clock()
+            start = time.process_time()
             answer = call()
-            seconds = clock() - start
+            seconds = time.process_time() - start
             if seconds < best[name][0]:
                 best[name] = seconds, answer
     return best
@@ -131,33 +129,45 @@ def against_peers(gradient: bool, options: argparse.Namespace) -> Table:
 
 
 def growth(options: argparse.Namespace) -> Table:
-    rows = []
-    for k in (100_000, 1_000_000):
-        x0, data = make_decay(np.random.default_rng(options.seed), k)
-        fit = partial(cgx.minimize_batch, partial(decay, gradient=True), x0, jac=True, data=data)
-        tracemalloc.start()
+    """The same million, at once and in ten batches. Half of those come first, to even out drift."""
+    x0, (y,) = make_decay(np.random.default_rng(options.seed), 1_000_000)
+
+    def fit(start: int, k: int) -> cgx.BatchResult:
+        rows = slice(start, start + k)
         with np.errstate(all="ignore"):
-            seconds, found = in_turns({"fit": fit}, 1)["fit"]
+            return cgx.minimize_batch(
+                partial(decay, gradient=True), x0[rows], (), None, True, data=y[rows]
+            )
+
+    tenths = [(start, 100_000) for start in range(0, len(x0), 100_000)]
+    seconds = {100_000: 0.0, len(x0): 0.0}
+    for start, k in [*tenths[:5], (0, len(x0)), *tenths[5:]]:
+        seconds[k] += in_turns({"fit": partial(fit, start, k)}, 1)["fit"][0]
+    rows = []
+    for k, total in seconds.items():
+        tracemalloc.start()
+        found = fit(0, k)
         result, peak = tracemalloc.get_traced_memory()
         tracemalloc.stop()
-        figures = f"{1e6 * seconds / k:.1f}", f"{result / k:.0f}", f"{(peak - result) / 1e6:.1f}"
-        rows.append([f"{len(found):,}", f"{found.success.mean():.3%}", *figures])
+        sizes = f"{result / k:.0f}", f"{(peak - result) / 1e6:.1f}"
+        rows.append(
+            [f"{k:,}", f"{found.success.mean():.3%}", f"{1e6 * total / len(x0):.1f}", *sizes]
+        )
     header = ["problems", "solved", "µs each", "result, bytes each", "MB beyond input and result"]
     return Table("Decay curves, with no tolerance given", header, rows)
 
 
 def compiled(options: argparse.Namespace) -> Table:
-    """These are times on the wall, since threads are the point."""
     problem, rows = cgx.problems.get("ext_rosenbrock", 2), []
-    x0 = problem.x0 + np.random.default_rng(options.seed).normal(0, 0.1, (50_000, 2))
+    x0 = problem.x0 + np.random.default_rng(options.seed).normal(0, 0.1, (20_000, 2))
     calls = {
         "`minimize` in a loop": lambda: [cgx.minimize(problem, start) for start in x0[:5000]],
         "a batch, 1 thread": partial(cgx.minimize_batch, problem, x0, threads=1),
         f"a batch, {thread_limit(None)} threads": partial(cgx.minimize_batch, problem, x0),
     }
-    for name, (seconds, fits) in in_turns(calls, options.turns, time.perf_counter).items():
+    for name, (seconds, fits) in in_turns(calls, options.turns).items():
         rows.append([name, f"{1e6 * seconds / len(fits):.1f}"])
-    return Table("Rosenbrock's function from many starts, compiled", ["", "µs each"], rows)
+    return Table("Rosenbrock's function from many starts, compiled", ["", "µs of CPU each"], rows)
 
 
 def fixed_cost(options: argparse.Namespace) -> Table:

@@ -112,7 +112,7 @@ def own_time(arguments: argparse.Namespace, of: tuple[int, ...]) -> list[Table]:
     ]
     machine = (
         f"{describe_machine('numpy', 'scipy', 'pycgdescent', 'PyLBFGS')} "
-        f"Up to {thread_limit(None)} threads for cgx, 1 for BLAS."
+        f"Threads: up to {thread_limit(None)} for cgx, 1 for BLAS."
     )
     return [
         Table(f"Times below the peer, {IN_EACH}", ["", *sizes], ratios, [machine]),
@@ -316,12 +316,21 @@ def small_costs(_: argparse.Namespace) -> list[Table]:
         for name, seconds in zip(calls, np.min(rounds, axis=0), strict=True)
     ]
     rows += [
-        ["the timer's share of cg's own time at n = 20", f"{overhead.timer_share('cg', 20):.0%}"],
+        [
+            "this script's timer, in cg's own time at n = 20",
+            f"{overhead.timer_share('cg', 20):.0%}",
+        ],
         ["a Python rule, added to each iteration", f"{1e6 * rule_cost():.1f} µs"],
+    ]
+    return [Table("Fixed costs", ["", "measured"], rows)]
+
+
+def threads(_: argparse.Namespace) -> list[Table]:
+    rows = [
         ["two solves in two Python threads, against one after the other", f"{side_by_side():.2f}"],
         ["with threads against without, beside threaded BLAS", f"{beside_blas():.2f}"],
     ]
-    return [Table("Fixed costs and threads", ["", "measured"], rows)]
+    return [Table("Threads", ["", "measured"], rows)]
 
 
 PARTS = {
@@ -334,6 +343,7 @@ PARTS = {
     "bandwidth": memory_bandwidth,
     "scaling": scaling,
     "small-costs": small_costs,
+    "threads": threads,
 }
 
 
