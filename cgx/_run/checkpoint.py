@@ -26,7 +26,7 @@ from cgx._support.status import Status
 from cgx._support.types import Array
 
 FORMAT = "cgx checkpoint"
-VERSION = 2
+VERSION = 3
 # Raise this when a release changes what a part saves, or what that means. A test holds the names
 # of the saved fields and the default methods to it. Earlier releases had a hash in its place.
 STATE_VERSION = 3

@@ -107,10 +107,11 @@ def kind_of_moment(saved):
             memory.get("newest", 0) + 1 < memory.get("count", 0),
             (header.get("differences") or {}).get("scheme"),
         )
-    state = header["private"]["engine"]["state"]
+    engine = header["private"]["engine"]
+    state = engine["state"]
     return (
         state["phase"],
-        state["request"],
+        state["request"] if header["version"] == 2 else engine["requests"]["question"]["wanted"],
         *(name in header["entries"] for name in ("best_gradient", "matrix")),
     )
 

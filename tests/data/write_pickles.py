@@ -23,7 +23,7 @@ def plain(thing):
         return {"class": type(thing).__name__, **values}
     if isinstance(thing, bench.Results):
         return {"class": "Results", "rows": plain(thing.rows), "methods": list(thing.methods)}
-    if hasattr(thing, "todense"):
+    if hasattr(thing, "todense") and not isinstance(thing, type):
         return plain(thing.todense().round(6))
     if isinstance(thing, Mapping):
         return {name: plain(value) for name, value in thing.items()}
@@ -54,7 +54,12 @@ def samples():
         name="own",
     )
     results = cgx.benchmark(["cg", "fr"], [problems.get("ext_rosenbrock", 4)], progress=False)
+    batch = {}
+    if hasattr(cgx, "minimize_batch"):
+        starts = [[0.5, 2.0], [-1.2, 1.0], [np.nan, 0.0]]
+        batch["batch_result"] = cgx.minimize_batch(lambda x: rosen(x.T), starts, hess_inv=True)
     return {
+        **batch,
         "result": result,
         "bounded_result": cgx.minimize(rosen, [0, 0], bounds=(None, 0.5), hess_inv=True),
         "compat_result": compat.minimize(rosen, [-1.2, 1], method="L-BFGS-B"),

@@ -61,6 +61,12 @@ def test_results_and_reports_can_be_read():
     assert row.instance == load("instance")[0]
 
 
+def test_a_batch_can_be_read():
+    batch = load("batch_result", DATA / "pickles_0.3.0.zip")[0]
+    assert [result.success for result in batch] == [True, True, False]
+    assert batch[1].hess_inv.measured and "minimum" in batch[1].message
+
+
 def test_methods_run():
     own = load("method")[0]
     assert own.replace(name="again") == own

@@ -100,6 +100,16 @@ def test_minimize_goes_on_with_its_counts_and_its_best_point(version, case, path
                 np.testing.assert_allclose(stored, here, rounding, rounding)
 
 
+def matrix_of_pairs(memory, arrays, preconditioner, n):
+    matrix = memory["scale"] * np.diag(arrays.get("diagonal", preconditioner)[:n].astype(float))
+    for row in np.roll(range(len(arrays["pairs_s"])), -1 - memory["newest"]):
+        s, y = (arrays[name][row, :n].astype(float) for name in ("pairs_s", "pairs_y"))
+        projection = np.eye(n) - np.outer(s, y) / (s @ y)
+        matrix = projection @ matrix @ projection.T
+        matrix += arrays["pair_ratios"][row] * np.outer(s, s) / (s @ y)
+    return matrix
+
+
 @pytest.mark.parametrize("case", ["default", "wrapped", "preconditioned", "single_pairs"])
 @pytest.mark.parametrize("version", VERSIONS)
 def test_the_next_direction_is_that_of_the_stored_memory(version, case, path):
@@ -112,13 +122,11 @@ def test_the_next_direction_is_that_of_the_stored_memory(version, case, path):
             arrays = {name: np.asarray(array) for name, array in stored.arrays.items()}
         if memory is None or seen["pending"] is None:
             continue
-        diagonal = arrays.get("diagonal", settings.get("preconditioner"))
-        matrix = memory["scale"] * np.diag(diagonal[:n].astype(float))
-        for row in np.roll(range(len(arrays["pairs_s"])), -1 - memory["newest"]):
-            s, y = (arrays[name][row, :n].astype(float) for name in ("pairs_s", "pairs_y"))
-            projection = np.eye(n) - np.outer(s, y) / (s @ y)
-            matrix = projection @ matrix @ projection.T
-            matrix += arrays["pair_ratios"][row] * np.outer(s, s) / (s @ y)
+        if version > 2 and np.abs(arrays["best_gradient"]).max() < 1e-3:
+            continue  # a check for a minimum comes next
+        matrix = arrays.get("matrix")
+        if matrix is None:
+            matrix = matrix_of_pairs(memory, arrays, settings.get("preconditioner"), n)
         if version > 1:
             as_from_another_release(path)
         solver = cgx.Solver.load(path)
@@ -219,3 +227,22 @@ def test_version_1_is_held_to_its_x0_where_it_shows_it(path):
         for _ in samples(1, case, path):
             with pytest.raises(ValueError, match="another x0"):
                 minimize(fun, -x0, way, **settings, checkpoint=path, resume=True)
+
+
+def field_names(state):
+    if isinstance(state, dict):
+        return {name: field_names(value) for name, value in state.items()}
+    return None
+
+
+@pytest.mark.parametrize("case", ["default", "cg", "differences", "bounded", "full"])
+def test_the_state_version_is_raised_when_the_saved_fields_or_a_default_change(case, path):
+    fun, x0, way, settings = CASES[case]
+    next(samples(checkpoint.VERSION, case, path))
+    then = read(path)[0]
+    if then["private"]["fingerprint"] != checkpoint.STATE_VERSION:
+        pytest.skip("the state version has been raised since the last release")
+    minimize(fun, x0, way, **settings, checkpoint=path.with_name("now.npz"), maxfev=0)
+    now = read(path.with_name("now.npz"))[0]
+    assert now["method"] == then["method"]
+    assert field_names(now["private"]) == field_names(then["private"])
