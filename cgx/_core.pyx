@@ -586,6 +586,8 @@ cdef class Engine:
             self.vectors.set_trial_at(best)
             return self.ask_gradient(REJOINING, best)
         if not isfinite(best.grad_norm):
+            if not self.check.by_values:  # the point that was checked has a gradient
+                adopt_point(self.check, self.vectors)
             return self.end_at_best(NOT_FINITE)
         self.recovery.watch_from(best, self.state.nit)
         self.state.step = best.step

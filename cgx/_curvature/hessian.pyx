@@ -17,12 +17,13 @@ from libc.string cimport memcpy, memset
 
 from cgx._curvature.axes cimport FREE, NEAR_BOUND, UNUSED, Axis
 from cgx._curvature.length cimport CURVED, Extent, Fit, Levels, ignores_falls
-from cgx._curvature.site cimport WITH_ROWS
+from cgx._curvature.site cimport WITH_ROWS, SiteState
 from cgx._curvature.tuned cimport (
     DOUBTFUL_PIVOT, FLOORS_IN_PRODUCT, MOST_REFITS, PIVOT_MARGIN, PIVOT_MARGIN_FOR_ERRORS,
-    PRECISIONS_IN_ENTRY, PRODUCT_FARTHEST, PRODUCT_NATURAL, TRUNCATION_BY_VALUES,
+    PRECISIONS_IN_ENTRY, PRODUCT_FARTHEST, PRODUCT_NATURAL, STRAYING, TRUNCATION_BY_VALUES,
     TRUNCATION_FOR_ERRORS, UNBLOCKED_SHARE, UNCANCELLED_SHARE,
 )
+from cgx._stopping.tuned cimport EARLY_SHARE, SHARE_OF_F
 
 
 @cython.final
@@ -239,7 +240,7 @@ cdef class Hessian:
     cdef double solve(self, bint walls) noexcept nogil:
         """Form Newton's step, which may keep off the `walls`, and return the fall it predicts."""
         cdef int64_t i, j, k, n = self.site.n
-        cdef double fall = 0, slope, share
+        cdef double fall = 0, slope, share, gain
         cdef Row* row
         memset(self.site.newton, 0, n * sizeof(double))
         for i in range(n):
@@ -250,8 +251,9 @@ cdef class Hessian:
             if row.pivot:
                 slope = self.conjugate_slope(j)
                 share = self.axes.feasible(i, -slope / row.pivot, self.site.rows[i * n + i], walls)
-                fall -= share * (slope + 0.5 * share * row.pivot)
-                row.share = share
+                gain = -share * (slope + 0.5 * share * row.pivot)
+                if not (row.refits and strays(self, i, share, gain)):
+                    fall, row.share = fall + gain, share
         for k in range(self.state.count):
             share = 0
             for j in range(k, self.state.count):
@@ -307,6 +309,20 @@ cdef class Hessian:
             for i in range(n):
                 for k in range(n if b[i] else 0):
                     matrix[i * n + k] += b[i] * b[k] / self.rows[j].pivot
+
+
+cdef bint strays(Hessian hessian, int64_t i, double share, double gain) noexcept nogil:
+    """Whether this multiple of a valley's probe would move x far, for a gain that is not needed.
+
+    Where f is constant along a line, the probe's slope and curvature are both its error.
+    """
+    cdef const SiteState* site = &hessian.site.state
+    cdef const double* u = hessian.site.rows + i * hessian.site.n
+    cdef double size = 0, slight = min(EARLY_SHARE * site.levels.fall, SHARE_OF_F * fabs(site.f))
+    cdef int64_t k
+    for k in range(hessian.site.n):
+        size += 0.5 * hessian.site.diagonal[k] * (share * u[k]) ** 2
+    return gain <= max(site.levels.tolerance, slight) and size > STRAYING * STRAYING * site.rise_to_origin
 
 
 cdef inline void add_probe(Hessian hessian, double* total, int64_t k, double weight) noexcept nogil:

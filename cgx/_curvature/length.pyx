@@ -91,6 +91,8 @@ cdef Shape judge_length(Fit* fit, const Levels* levels) noexcept nogil:
         fit.aim = AIM_OVER_LEAST * least
         # The values must follow the parabola that the gradients give.
         misfit = fabs(sample.change[0] - sample.slope - 0.5 * sample.rise)
+        if levels.noise == 0 == sample.change[0]:  # f has rounded to 0, and tells nothing
+            misfit = 0
         if misfit > allowed_misfit(size, levels) and not too_long:
             if contradicts(fit, misfit, levels):
                 return CONTRADICTED

@@ -126,6 +126,7 @@ cdef bint step_succeeds(Check check, double predicted, double change) noexcept n
         return False
     # Where the values cannot tell, the slopes can: |phi'(1)| < c |phi'(0)|.
     cdef bint hidden = max(predicted, change) <= max(FLOORS_IN_CLEAR_FALL * floor, levels.tolerance)
+    hidden |= check.site.state.f == 0 == change
     return fell or hidden and fabs(end_slope) < SLOPE_LEFT * -request.slope
 
 

@@ -22,7 +22,12 @@ cdef int has_moved_every_slope(Check check, const char* gradient) except -1 nogi
     allocate(check)
     for i in range(check.site.n):
         slope, first = entry(gradient, i, check.vectors.layout.single), check.first_slopes[i]
-        unmoved += fabs(slope - first) < 0.5 * fabs(first) and fabs(slope) <= PLAIN_GTOL
+        if not fabs(slope) <= PLAIN_GTOL:  # a bound holds it
+            continue
+        if check.has_matrix:
+            unmoved += fabs(slope) > FALLEN_SLOPE * fabs(first) > 0
+        else:  # among many, some have begun small by chance
+            unmoved += fabs(slope - first) < 0.5 * fabs(first)
     check.vectors.allreduce(&unmoved, 0, 1)
     return unmoved == 0
 

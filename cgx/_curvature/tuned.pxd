@@ -136,3 +136,5 @@ cdef double RISE_TOO_SMALL
 cdef double RISE_TOO_LARGE
 cdef double MOST_NOISE_RAISES
 cdef double MOST_NOISE
+cdef double STRAYING
+cdef double FALLEN_SLOPE

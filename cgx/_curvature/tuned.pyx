@@ -273,6 +273,11 @@ FALSE_SLOPE_SHARE = 1e-20
 # point passes only if f is within this many floors of 0.
 FLOORS_AT_KINK = 1e4
 
+# Newton's step may move x along a valley by this share of its size, even where f gains nothing.
+STRAYING = 1e-3  # off: inf
+# Among few variables, a run that maxfev stops is trusted only if each slope is down to this share.
+FALLEN_SLOPE = 0.01
+
 # Noise
 
 # It is sampled over this share of the probes of the axes, where f is a parabola to many digits.

@@ -238,7 +238,7 @@ cdef class Schedule:
 
     cdef Criterion criterion(self, const Outlook* now, bint dense) noexcept nogil:
         cdef double start_f = self.stopping.state.start.f
-        cdef bint is_coarse = start_f - now.f < ROUNDINGS_IN_FALL * now.epsilon * fabs(now.f)
+        cdef bint is_coarse = start_f - now.f <= ROUNDINGS_IN_FALL * now.epsilon * fabs(now.f)
         cdef bint hidden = is_coarse and not self.by_values
         cdef bint measures = self.stopping.measures()
         cdef bint is_regular = dense and not self.decays_to_zero(now.f)

@@ -5,6 +5,7 @@ import zlib
 
 import numpy as np
 import pytest
+import rough_fits
 from audit import outcome
 
 import cgx
@@ -243,6 +244,13 @@ def test_an_underdetermined_fit_keeps_its_least_norm():
     np.testing.assert_allclose(result.x, np.linalg.pinv(rows).sum(axis=1), atol=1e-6)
 
 
+@either_way
+def test_a_molecule_is_neither_shifted_nor_turned(gradient):
+    for fit in rough_fits.draw(rough_fits.molecule, 15, 9041):
+        result = minimize(fit.value_and_grad, fit.x0, gradient)
+        assert result.success and fit.in_first_well(result.x)
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_a_gradient_that_the_user_takes_by_forward_differences_serves(seed):
     well = Well(seed)
@@ -274,6 +282,15 @@ def test_a_wall_is_named(gradient):
 def test_a_slope_with_no_room_to_move_is_no_minimum():
     result = minimize(lambda x: (1.0 if x[0] == 1 else np.inf, x), [1.0])
     assert not result.success
+
+
+def test_a_run_ends_where_the_gradient_is_finite_though_f_falls_further():
+    result = cgx.minimize(
+        lambda x: math.exp(-x[0]) if x[0] < 2.1 else np.inf,
+        [0.0],
+        jac=lambda x: [-math.exp(-x[0]) if x[0] < 2 else np.inf],
+    )
+    assert not result.success and 1.9 < result.x[0] < 2 and np.isfinite(result.jac).all()
 
 
 def test_precision_limit_is_said_only_at_a_minimum():
