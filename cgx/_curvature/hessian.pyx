@@ -322,7 +322,8 @@ cdef bint strays(Hessian hessian, int64_t i, double share, double gain) noexcept
     cdef int64_t k
     for k in range(hessian.site.n):
         size += 0.5 * hessian.site.diagonal[k] * (share * u[k]) ** 2
-    return gain <= max(site.levels.tolerance, slight) and size > STRAYING * STRAYING * site.rise_to_origin
+    cdef bint is_far = size > STRAYING * STRAYING * site.rise_to_origin
+    return is_far and gain <= max(site.levels.tolerance, slight)
 
 
 cdef inline void add_probe(Hessian hessian, double* total, int64_t k, double weight) noexcept nogil:
