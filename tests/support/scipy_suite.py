@@ -29,6 +29,7 @@ PINNED = {
     "test_bfgs": "counts and iterates",
     "test_l_bfgs_b": "counts and iterates",
     "test_bfgs_c1": "counts: which of two values of c1 takes more calls",
+    "test_bfgs_c2": "counts: which of two values of c2 takes more iterations",
     "test_initial_step_scaling": "iterates: a first step of 1.01, and three iterations at most",
     "test_bfgs_infinite": "iterates: a last one where f is -inf; cgx returns its best finite one",
     "test_bfgs_nan_return": "iterates: a last one where f is NaN; cgx returns its best finite one",
