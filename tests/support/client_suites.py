@@ -19,7 +19,7 @@ from unittest import mock
 
 import numpy as np
 import pytest
-from client_failures import PINNED
+from client_failures import GIVING_UP, PINNED
 
 import cgx.compat
 from cgx.compat._patch import CALLS
@@ -71,7 +71,8 @@ def pytest_collection_modifyitems(config, items):
         items[:] = filter(reason_for, items)
     for item in items:
         if (reason := reason_for(item)) and not config.getoption("--without-patch"):
-            expected = AssertionError, pytest.fail.Exception
+            expected = (AssertionError, pytest.fail.Exception)
+            expected += (ValueError,) if reason == GIVING_UP else ()
             item.add_marker(pytest.mark.xfail(reason=f"pins {reason}", raises=expected))
 
 
