@@ -8,6 +8,7 @@ their solves as well, and the run fails if cgx ends higher in any.
 """
 
 import importlib.util
+import inspect
 import os
 import sys
 import warnings
@@ -79,8 +80,10 @@ def pytest_collection_modifyitems(config, items):
 def watched(ours, theirs, *args, **options):
     least = np.nan
     if theirs is not None:
+        call = inspect.signature(theirs).bind(*args, **options)
+        call.arguments["callback"] = None
         with warnings.catch_warnings(action="ignore"):
-            least = theirs(*args, **options | {"callback": None}).fun
+            least = theirs(*call.args, **call.kwargs).fun
     result = ours(*args, **options)
     excess = (result.fun - least) / max(abs(least), 1)
     solves.append((os.environ.get("PYTEST_CURRENT_TEST"), excess))
