@@ -59,7 +59,7 @@ GCC_FLAGS = [
     "-pthread",
 ]
 # Most of a scalar module's C is calls to Python, on which -O3 doubles the time to compile and gains
-# nothing. With these few passes of gcc's added, -O1 is as fast, except in HOT_MODULES.
+# little. With these few passes of gcc's added, -O1 is nearly as fast, except in HOT_MODULES.
 SCALAR_FLAGS = [
     *("-O1", "-finline-small-functions", "-fipa-sra", "-fipa-cp", "-foptimize-sibling-calls"),
     *("-fstrict-aliasing", "-fstore-merging", "-ftree-slp-vectorize"),
