@@ -14,16 +14,8 @@ from cgx._vectors.points cimport SLOTS
 from cgx._vectors.vectors cimport Vectors
 
 
-cdef extern from *:
-    """
-    /* Without the empty statement, gcc drops the calls of a function that only prefetches. */
-    #ifdef __GNUC__
-    #define cgx_fetch_line(at) do { __builtin_prefetch((void *)(at)); __asm__(""); } while (0)
-    #else
-    #define cgx_fetch_line(at) ((void)0)
-    #endif
-    """
-    void fetch_line "cgx_fetch_line"(size_t address)
+cdef extern from "_support/compiler.h":
+    void fetch_line "CGX_FETCH_LINE"(size_t address)
 
 cdef enum:
     CACHE_LINE = 64

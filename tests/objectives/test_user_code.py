@@ -1,6 +1,7 @@
 """Whatever objectives and callbacks do with their arrays, they and the run stay intact."""
 
 import functools
+import warnings
 import weakref
 
 import numpy as np
@@ -47,7 +48,8 @@ def returning_x(x):
 def reshaping_x(x):
     answer = rosenbrock(x)
     x.flags.writeable = False
-    x.shape = (2, 2)
+    with warnings.catch_warnings(action="ignore"):  # NumPy 2.5 deprecates this
+        x.shape = (2, 2)
     return answer
 
 

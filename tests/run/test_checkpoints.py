@@ -196,8 +196,8 @@ def test_foreign_files(path, make):
 
 
 def test_a_newer_file(path):
-    write(path, {"format": "cgx checkpoint", "version": 3}, {})
-    with pytest.raises(ValueError, match="version 3, from a newer cgx"):
+    write(path, {"format": "cgx checkpoint", "version": 99}, {})
+    with pytest.raises(ValueError, match="version 99, from a newer cgx"):
         cgx.Solver.load(path)
 
 

@@ -55,7 +55,8 @@ def test_the_answer_is_that_of_one_process(job, name):
     np.testing.assert_allclose(x, alone.x, atol=call.get("gtol", 1e-5) * 2)
     assert (x.shape, x.dtype) == (alone.x.shape, alone.x.dtype)
     assert result.nit == pytest.approx(alone.nit, rel=0.1, abs=2)
-    assert result.nfev == pytest.approx(alone.nfev, rel=0.1, abs=3)
+    # Only one process can check for a minimum by the whole Hessian, which takes N calls.
+    assert -N - 3 <= result.nfev - alone.nfev <= max(3, 0.1 * alone.nfev)
     whole_gradient = np.concatenate([rank.jac for rank in job.endings[name]])
     if "bounds" in call:
         held = np.concatenate([rank.held for rank in job.endings[name]])
