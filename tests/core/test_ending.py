@@ -247,7 +247,7 @@ def test_an_underdetermined_fit_keeps_its_least_norm():
 @either_way
 def test_a_molecule_is_neither_shifted_nor_turned(gradient):
     for fit in rough_fits.draw(rough_fits.molecule, 15, 9041):
-        result = minimize(fit.value_and_grad, fit.x0, gradient)
+        result = cgx.minimize(fit.value_and_grad if gradient else fit.value, fit.x0, jac=gradient)
         assert result.success and fit.in_first_well(result.x)
 
 
