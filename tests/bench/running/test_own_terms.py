@@ -231,6 +231,7 @@ def error(s):
 """
 
 
+@pytest.mark.filterwarnings("ignore:.*is multi-threaded")  # as pytest-xdist makes its workers
 def test_the_command_takes_them_all_and_workers_apply_them(tmp_path, capsys):
     (tmp_path / "terms.py").write_text(RULES)
     own = f"--stop {tmp_path}/terms.py:small --columns {tmp_path}/terms.py:error --no-safeguards"
