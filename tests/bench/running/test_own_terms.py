@@ -17,7 +17,8 @@ from cgx.bench import Problem, Results, load
 from cgx.bench._running.peers import PEERS
 from cgx.cli import main
 
-pytestmark = pytest.mark.filterwarnings("error")
+# From Python 3.12 a fork warns of other threads, which pytest-xdist's workers have.
+pytestmark = pytest.mark.filterwarnings("error", "ignore:.*is multi-threaded")
 
 SOLVERS = ["fr", "dk", "alarbo", "auto", "cg"]
 SOLVERS += [name for name, peer in PEERS.items() if find_spec(peer.package)]
@@ -231,7 +232,6 @@ def error(s):
 """
 
 
-@pytest.mark.filterwarnings("ignore:.*is multi-threaded")  # as pytest-xdist makes its workers
 def test_the_command_takes_them_all_and_workers_apply_them(tmp_path, capsys):
     (tmp_path / "terms.py").write_text(RULES)
     own = f"--stop {tmp_path}/terms.py:small --columns {tmp_path}/terms.py:error --no-safeguards"
