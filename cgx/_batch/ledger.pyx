@@ -28,7 +28,6 @@ cdef int NON_FINITE = Status.NON_FINITE
 DETAILS = np.dtype(
     [(name, np.intc) for name in ("cause", "error_code", "gradient_suspect", "whole_hessian")]
     + [("measured", np.intc), ("undetermined", np.intc), ("named", np.intc, MOST_NAMED)],
-    align=True,
 )
 
 
