@@ -4,10 +4,10 @@ from collections.abc import Callable, Mapping
 from typing import Any, Unpack
 
 from cgx._batch.batch import Batch
-from cgx._batch.problems import BatchSettings, read_batch_call
+from cgx._batch.problems import read_batch_call
 from cgx._batch.result import BatchResult
 from cgx._method.method import Method
-from cgx._run.settings import merge_options, name_given
+from cgx._run.settings import BatchSettings, merge_options, name_given
 
 
 def minimize_batch(

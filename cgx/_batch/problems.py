@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypedDict
+from typing import Any
 
 import numpy as np
 
@@ -16,25 +16,6 @@ from cgx._support import checks
 from cgx._support.arrays import as_numbers, working_type
 from cgx._support.bounds import Box
 from cgx._support.types import Array
-
-
-class BatchSettings(TypedDict, total=False):
-    """The settings of `minimize_batch` that its signature does not list."""
-
-    norm: float | None
-    max_time: float | None
-    first_step: float | None
-    max_step: float | None
-    memory: int | None
-    c1: float | None
-    c2: float | None
-    preconditioner: Any
-    threads: int | None
-    progress: bool | None
-    disp: bool | None
-    eps: Any
-    finite_diff_rel_step: Any
-
 
 _NOT_FOR_A_BATCH = {
     **dict.fromkeys(

@@ -52,7 +52,7 @@ def largest_matrix(problem: Problem) -> int:
 def describe_call(problem: Problem) -> Call:
     settings = problem.settings
     return Call(
-        settings.gtol if settings.gives_tolerance() or not problem.method.recover else None,
+        None if settings.ends_by_measurement(problem.method) else settings.gtol,
         settings.ftol,
         settings.maxfev,
         settings.max_time,

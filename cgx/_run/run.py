@@ -80,7 +80,7 @@ class Run:
             ranks.expect_pairs(self.plan.memory.pairs)
         if problem.differences is not None:
             needed += problem.differences.bytes_needed(entries)
-        measures = method.recover and not settings.gives_tolerance()
+        measures = settings.ends_by_measurement(method)
         if measures:
             matrices = _CHECK_MATRICES if n <= messages.largest_matrix(problem) else 0
             needed += 8 * entries * (_CHECK_VECTORS + matrices * entries)

@@ -22,8 +22,8 @@ _ITERATIONS_PER_VARIABLE = 200
 _LEAST_MAXITER = 10_000
 
 
-class SolverSettings(TypedDict, total=False):
-    """The settings of `Solver` and `minimize` that their signatures do not list."""
+class BatchSettings(TypedDict, total=False):
+    """The settings of `minimize_batch` that its signature does not list."""
 
     norm: float | None
     max_time: float | None
@@ -34,12 +34,17 @@ class SolverSettings(TypedDict, total=False):
     c2: float | None
     preconditioner: Any
     threads: int | None
-    history: bool | None
-    return_all: bool | None
     progress: bool | None
     disp: bool | None
     eps: Any
     finite_diff_rel_step: Any
+
+
+class SolverSettings(BatchSettings, total=False):
+    """The settings of `Solver` and `minimize` that their signatures do not list."""
+
+    history: bool | None
+    return_all: bool | None
 
 
 class MinimizeSettings(SolverSettings, total=False):
@@ -100,6 +105,9 @@ class Settings:
 
     def gives_tolerance(self) -> bool:
         return "gtol" in self.__dict__ or self.ftol is not None
+
+    def ends_by_measurement(self, method: Method) -> bool:
+        return method.recover and not self.gives_tolerance()
 
     def warn_of_difference_settings(self) -> None:
         """For a run that has its gradient, and so no use for them."""
